@@ -17,7 +17,7 @@ from groundstation.life.stored import StoredLife, write_lives
 from groundstation.life.survey import Surveyed, read_survey, survey_component, unused_labels
 from groundstation.life.usage import Usage, actual_usage
 from groundstation.models.aircraft import ComponentSettings
-from groundstation.models.gauges import gauge_faults
+from groundstation.models.gauges import coverage_faults, screen_gauges
 from groundstation.models.provenance import FlightIdentity, identities, require_unread
 from groundstation.pldm.target import Target
 from onboard.console import plain
@@ -115,7 +115,8 @@ def service_life(
         raise InputError("the probability per flight hour must be from 1e-14 to below 0.01")
     path = require_unread(destination(out, [*paths, *service]), design.files) if out else None
     usages = actual_usage(design, service) if service else {}
-    survey, aircraft, components = read_survey(design, paths), design.aircraft, {}
+    aircraft, components = design.aircraft, {}
+    survey, cautions = screen_gauges(read_survey(design, paths), aircraft.signals, aircraft.components)
     for component in aircraft.components if survey else ():
         progress(f"life of {component.name}")
         surveyed = survey_component(design, survey, component)
@@ -131,7 +132,7 @@ def service_life(
         *(components, aircraft.failure_probability, aircraft.confidence),
         *({regime.name: regime.share for regime in design.regimes}, usages),
         (f"the profile has no regime for the labels {', '.join(unused)}",) * bool(unused)
-        + tuple(gauge_faults(survey, aircraft.signals)),
+        + (*cautions, *coverage_faults(survey, aircraft.signals)),
         provenance,
     )
 

@@ -11,7 +11,6 @@ import numpy as np
 from groundstation.life.profile import Profile
 from groundstation.life.spectrum import DesignSpectrum, LoadTests
 from groundstation.models.aircraft import ComponentSettings
-from groundstation.models.gauges import require_live_gauges
 from groundstation.models.measured import LEAST_SHARE_MEASURED
 from groundstation.recordings import Flight
 from groundstation.recordings.clock import sampling_period
@@ -31,7 +30,6 @@ class Surveyed:
 
 def read_survey(profile: Profile, paths: Sequence[Path]) -> list[Flight]:
     flights = [profile.aircraft.read_flight(path, True, profile.label_column) for path in paths]
-    require_live_gauges(flights)
     seen: dict[str, str] = {}
     for path, flight in zip(paths, flights, strict=True):
         if flight.sha256 in seen:

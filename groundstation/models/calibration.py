@@ -12,7 +12,7 @@ import numpy as np
 from groundstation.models.comparison import compare_frames
 from groundstation.models.errors import ErrorModel
 from groundstation.models.evaluation import seen_in_training
-from groundstation.models.gauges import require_live_gauges
+from groundstation.models.gauges import screen_gauges
 from groundstation.models.provenance import Provenance, provenance_of
 from groundstation.models.trained import TrainedModel, load_model
 from onboard.console import plain
@@ -42,6 +42,8 @@ class AircraftBias:
 class Calibration:
     components: dict[str, AircraftBias]
     provenance: Provenance
+    #: About the measured loads.
+    warnings: tuple[str, ...] = ()
 
 
 def calibrate(
@@ -51,7 +53,7 @@ def calibrate(
     model, paths = load_model(bundle), [Path(path) for path in flights]
     destination(out, [bundle, *paths])
     recorded = [model.aircraft.read_flight(path, with_loads=True) for path in paths]
-    require_live_gauges(recorded)
+    recorded, warnings = screen_gauges(recorded, model.aircraft.signals, model.aircraft.components)
     if seen := seen_in_training(model.bundle, recorded):
         raise InputError(f"{seen[0]}: the bundle was trained on it, so it shows no bias")
     if len({flight.sha256 for flight in recorded}) < len(recorded):
@@ -73,7 +75,7 @@ def calibrate(
                 f"{component.load!r} is lower than the bundle allows for any aircraft, which would "
                 "lower the damage on these flights' word alone; check the gauge and its unit"
             )
-    result = Calibration(components, provenance_of(model.bundle, recorded))
+    result = Calibration(components, provenance_of(model.bundle, recorded), warnings)
     write_sealed(Path(out), KIND, plain(result))
     return result
 

@@ -1,15 +1,18 @@
-"""The instrumented flights as a training set of overlapping timeframes, split by whole flights."""
+"""The instrumented flights as a training set of overlapping timeframes, split into folds by time."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import combinations, pairwise
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.ndimage import maximum_filter1d, minimum_filter1d
 
-from groundstation.models.aircraft import Aircraft
-from groundstation.models.gauges import require_live_gauges
+from groundstation.models.aircraft import FOLDS, Aircraft
+from groundstation.models.gauges import screen_gauges
 from groundstation.models.measured import FrameLoads, frame_loads, join_frame_loads
 from groundstation.recordings import Flight
+from groundstation.recordings.windows import cut, spans_overlap
 from onboard.checks import screen_for
 from onboard.errors import InputError
 from onboard.frames import Floats, framer_for
@@ -19,10 +22,16 @@ from onboard.frames import Floats, framer_for
 MOST_FRAMES = 60_000
 #: Below this, neither a network nor the distribution of its errors can be fitted.
 FEWEST_FRAMES = 100
+#: What the smallest survey leaves for each of the usual number of folds.
+FEWEST_IN_PIECE = FEWEST_FRAMES // FOLDS
+#: The aircraft is idle where no load moves by this share of its range in so many frames: gauge
+#: noise stays below that, and a fold of nothing else would show no error in damage.
+IDLE_SHARE, IDLE_FRAMES = 0.03, 10
 
 
 @dataclass(frozen=True)
 class Survey:
+    #: The recordings without their false samples, or their pieces if they are fewer than the folds.
     flights: Sequence[Flight]
     #: For each flight, the fold that holds it out. A fold's flights are neighbours, so that what
     #: drifts from flight to flight shows up as error.
@@ -35,6 +44,8 @@ class Survey:
     flown: NDArray[np.bool_]
     #: By the name of the load.
     loads: Mapping[str, FrameLoads]
+    #: What was screened, and what is doubtful but was kept.
+    warnings: tuple[str, ...] = ()
 
     @property
     def fold(self) -> NDArray[np.intp]:
@@ -46,12 +57,26 @@ class Survey:
 
 
 def build_survey(aircraft: Aircraft, flights: Sequence[Flight]) -> Survey:
+    """Screen the gauges and cut the frames. Fewer flights than folds are split by time."""
     _check_flights(flights)
-    require_live_gauges(flights)
+    flights, warnings = screen_gauges(flights, aircraft.signals, aircraft.components)
     flights = [
-        replace(f, parameters=screen_for(aircraft.checks, aircraft.signals).check(f.parameters)[0])
-        for f in flights
+        replace(
+            flight,
+            parameters=screen_for(aircraft.checks, aircraft.signals).check(flight.parameters)[0],
+            rate_hz=aircraft.signals.rate_hz,
+        )
+        for flight in flights
     ]
+    survey = _framed(aircraft, flights, warnings)
+    for name, load in survey.loads.items():
+        _check_load(survey, name, load)
+    if len(flights) < aircraft.training.folds:
+        survey = _framed(aircraft, _pieces(survey, aircraft), warnings)
+    return survey
+
+
+def _framed(aircraft: Aircraft, flights: Sequence[Flight], warnings: tuple[str, ...]) -> Survey:
     length = aircraft.signals.frame_length
     samples = sum(len(flight.parameters) for flight in flights)
     hops = [hop for hop in range(1, length + 1) if length % hop == 0 and 5 * hop >= length]
@@ -69,7 +94,7 @@ def build_survey(aircraft: Aircraft, flights: Sequence[Flight]) -> Survey:
             raise InputError(f"{flight.name}: {_why_unusable(flight, aircraft)}")
     folds = min(aircraft.training.folds, len(flights))
     start = np.concatenate(starts)
-    survey = Survey(
+    return Survey(
         flights=flights,
         flight_folds=np.arange(len(flights)) * folds // len(flights),
         features=np.concatenate(features),
@@ -83,26 +108,58 @@ def build_survey(aircraft: Aircraft, flights: Sequence[Flight]) -> Survey:
             )
             for name in flights[0].loads
         },
+        warnings=warnings,
     )
-    for name, load in survey.loads.items():
-        _check_load(survey, name, load)
-    return survey
+
+
+def _pieces(survey: Survey, aircraft: Aircraft) -> list[Flight]:
+    """One for each fold, with about the same number of frames to learn from.
+
+    They are cut between the monitor's frames, and together they are the whole recordings.
+    """
+    rows = _telling_rows(survey)
+    starts = [survey.start[rows[survey.flight[rows] == at]] for at in range(len(survey.flights))]
+    frames, counts = np.array([len(first) for first in starts]), np.ones(len(starts), np.intp)
+    for _ in range(aircraft.training.folds - len(starts)):
+        shares = frames / (counts + 1)
+        if shares.max() >= FEWEST_IN_PIECE:
+            counts[shares.argmax()] += 1
+    if counts.sum() < 2:
+        raise InputError(
+            f"{survey.flights[0].name}: only {len(rows)} timeframes have all loads and parameters "
+            f"at once; splitting one recording by time needs {2 * FEWEST_IN_PIECE}"
+        )
+    pieces = []
+    for flight, first, count in zip(survey.flights, starts, counts, strict=True):
+        inner = first[np.arange(1, count) * len(first) // count].tolist()
+        borders = pairwise([0, *inner, len(flight.parameters)])
+        pieces += [cut(flight, *border) for border in borders] if inner else [flight]
+    return pieces
+
+
+def _telling_rows(survey: Survey) -> NDArray[np.intp]:
+    """The monitor's frames that have every load; without the ground time, if enough remain."""
+    rows = np.flatnonzero(survey.flown & np.all([v.measured for v in survey.loads.values()], 0))
+    if len(rows) < FEWEST_FRAMES:
+        return rows
+    active = np.zeros(len(rows), bool)
+    for load in survey.loads.values():
+        middle, half, _ = load.quantities[rows].T
+        highs = maximum_filter1d(middle + half, IDLE_FRAMES)
+        lows = minimum_filter1d(middle - half, IDLE_FRAMES)
+        active |= highs - lows > IDLE_SHARE * (highs.max() - lows.min())
+    return rows[active] if active.sum() >= FEWEST_FRAMES else rows
 
 
 def _check_flights(flights: Sequence[Flight]) -> None:
-    if len(flights) < 2:
-        raise InputError(
-            "training needs at least 2 flights, and 6 or more are better: errors and margins are "
-            "measured on whole flights that a network has not seen"
-        )
-    names: dict[str, str] = {}
-    for flight in flights:
-        if flight.sha256 in names:
+    if not flights:
+        raise InputError("training needs at least one recording")
+    for earlier, flight in combinations(flights, 2):
+        if flight.sha256 == earlier.sha256 and spans_overlap(flight.span_s, earlier.span_s):
             raise InputError(
-                f"{flight.name}: the same recording as {names[flight.sha256]}; a flight given "
+                f"{flight.name}: the same recording as {earlier.name}; a flight given "
                 "twice would be tested on itself"
             )
-        names[flight.sha256] = flight.name
 
 
 def _why_unusable(flight: Flight, aircraft: Aircraft) -> str:
@@ -119,8 +176,9 @@ def _check_load(survey: Survey, name: str, load: FrameLoads) -> None:
         if not usable[survey.flight == index].any():
             raise InputError(f"{flight.name}: no timeframe has both {name!r} and the parameters")
     if usable.sum() < FEWEST_FRAMES:
+        subject = "the flights have" if survey.flights[1:] else f"{survey.flights[0].name}: has"
         raise InputError(
-            f"the flights have {usable.sum()} timeframes with {name!r} and all parameters; "
+            f"{subject} {usable.sum()} timeframes with {name!r} and all parameters; "
             f"training needs at least {FEWEST_FRAMES}"
         )
     if not np.ptp(load.quantities[usable], axis=0).any():

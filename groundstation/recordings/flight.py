@@ -1,12 +1,13 @@
 """A recorded flight: parameters on a uniform grid, and loads at their own rates."""
 
 import itertools
+import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from groundstation.recordings.clock import row_times, sampling_period, spread_repeats
 from groundstation.recordings.columns import CLOCK, TIME_VECTOR
@@ -31,11 +32,22 @@ class Load:
     time_s: NDArray[np.float64]
     values: NDArray[np.float64]
     rate_hz: float
+    #: The configuration's word that the gauge reads truly from the first value to the second.
+    trusted: tuple[float, float] | None = None
+
+    def trusts(self, values: ArrayLike) -> NDArray[np.bool_]:
+        low, high = self.trusted or (math.inf, -math.inf)
+        return np.greater_equal(values, low) & np.less_equal(values, high)
+
+    def without(self, samples: NDArray[np.bool_]) -> "Load":
+        if not samples.any():
+            return self
+        return replace(self, time_s=self.time_s[~samples], values=self.values[~samples])
 
 
 @dataclass(frozen=True, eq=False)
 class Flight:
-    """One recording, with the name and the checksum of its file."""
+    """One recording or a stretch of it, with the name and the checksum of its file."""
 
     name: str
     sha256: str
@@ -44,6 +56,25 @@ class Flight:
     loads: Mapping[str, Load]
     #: When each labelled stretch begins, and its label. It lasts until the next.
     labels: tuple[tuple[float, str], ...] = ()
+    #: Which stretch of the file this is, in seconds from its start. None for the whole. The times
+    #: of the loads and the labels count from the stretch's own start.
+    span_s: tuple[float, float] | None = None
+    #: That of the parameters.
+    rate_hz: float = math.nan
+
+    @property
+    def file_name(self) -> str:
+        """The name without the span."""
+        return self.name.rsplit("[", 1)[0] if self.span_s else self.name
+
+    @property
+    def start_s(self) -> float:
+        """In the file."""
+        return self.span_s[0] if self.span_s else 0.0
+
+    @property
+    def end_s(self) -> float:
+        return self.start_s + len(self.parameters) / self.rate_hz
 
 
 def read_flight(
@@ -66,7 +97,7 @@ def read_flight(
     table = open_table(path, likely, reading.sheet, reading.layout, reading.spellings(time))
     clock = next((c for c in (CLOCK, TIME_VECTOR) if c in table), reading.column(table, time))
     columns = [reading.column(table, name) for name in channels]
-    table.require([clock, *columns], recording=True)
+    table.require([clock, *columns, *([label] if label else [])], recording=True)
     values = np.array([reading.values(table, name) for name in channels]).T
     stamps, unit_known = (
         (table.times(clock)[0], True) if clock == CLOCK else reading.seconds(table, time, clock)
@@ -89,11 +120,11 @@ def read_flight(
     for column, wrap in enumerate(signals.periods):
         parameters[:, column] = on_grid(positions, values[:, column], length, wrap)
     measured = {
-        name: _load(time_s, values[:, column], f"{path}, column {name!r}")
+        name: replace(_load(time_s, values[:, column], f"{path}, column {name!r}"), trusted=reading.trusted(name))
         for column, name in enumerate(loads, count)
     }
     labels = _labels(time_s, table.texts(label)) if label else ()
-    return Flight(Path(path).name, table.sha256, parameters, measured, labels)
+    return Flight(Path(path).name, table.sha256, parameters, measured, labels, None, signals.rate_hz)
 
 
 def _labels(time_s: NDArray[np.float64], cells: list[str]) -> tuple[tuple[float, str], ...]:

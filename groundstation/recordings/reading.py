@@ -28,6 +28,8 @@ class ChannelRule:
     scale: float = 1.0
     offset: float = 0.0
     invalid: tuple[float, ...] = ()
+    #: For a load, in its own unit: the range in which no peak is a spike and no plateau clipping.
+    trusted: tuple[float, float] | None = None
 
 
 @dataclass(frozen=True)
@@ -38,6 +40,9 @@ class Reading:
 
     def spellings(self, name: str) -> tuple[str, ...]:
         return name, *self.channels.get(name, ChannelRule()).aliases
+
+    def trusted(self, name: str) -> tuple[float, float] | None:
+        return self.channels.get(name, ChannelRule()).trusted
 
     def column(self, table: Table, name: str) -> str:
         """The first of the channel's spellings that the table has."""
@@ -87,6 +92,15 @@ def _converted(
     return values if way == _SAME else values * way[0] + way[1]
 
 
+def _trusted(entry: Section) -> tuple[float, float] | None:
+    ends = entry.numbers("trusted", None)
+    if ends is None:
+        return None
+    if len(ends) != 2 or ends[0] >= ends[1]:
+        raise entry.error("trusted", "must be [lowest, highest]")
+    return ends[0], ends[1]
+
+
 def read_reading(section: Section, names: Sequence[str], units: Mapping[str, str]) -> Reading:
     """From the top of a configuration. `units` are fixed elsewhere: the loads' and the time's."""
     tables, rules = section.section("channels", required=False), {}
@@ -99,6 +113,7 @@ def read_reading(section: Section, names: Sequence[str], units: Mapping[str, str
             scale=entry.number("scale", 1.0),
             offset=entry.number("offset", 0.0),
             invalid=entry.numbers("invalid", ()),
+            trusted=_trusted(entry),
         )
         rule, fixed = rules[name], units.get(name, "")
         if rule.scale == 0:

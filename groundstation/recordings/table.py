@@ -1,5 +1,6 @@
 """Named columns of numbers or text: the one place where tables are read."""
 
+import difflib
 import hashlib
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -83,6 +84,8 @@ class Table:
 
     def require(self, expected: Sequence[str], recording: bool) -> "Table":
         """See `read_table`."""
+        if len(missing := [name for name in dict.fromkeys(expected) if name not in self]) > 1:
+            raise self._lacking(missing, expected)
         self._columns.prepare([self._index(name) for name in expected])
         if (line := self._columns.cut_line) and not (recording and len(self)):
             raise InputError(f"{self.source}, line {line}: the last line is cut off")
@@ -114,11 +117,25 @@ class Table:
             raise InputError(f"{self.source}: columns {places} are both named {name!r}; rename one")
         if found:
             return found[0]
-        if not name.isascii():
-            for other in names:
-                require_unambiguous(other, f"{self.source}: no column {name!r}")
-        known = [legible(other)[:80] for other in names if other]
-        raise InputError(f"{self.source}: no column {name!r}{suggestion(name, known)}")
+        raise self._lacking([name])
+
+    def _lacking(self, missing: Sequence[str], expected: Sequence[str] = ()) -> InputError:
+        for name in missing:
+            if not name.isascii():
+                for other in self.names:
+                    require_unambiguous(other, f"{self.source}: no column {name!r}")
+        known = [legible(other)[:80] for other in self.names if other]
+        if len(missing) == 1:
+            tail = suggestion(missing[0], known)
+            return InputError(f"{self.source}: no column {missing[0]!r}{tail}")
+        # A column that is needed under its own name is no misspelling of another.
+        taken = set(map(fold, expected))
+        spare = {fold(other): other for other in known if fold(other) not in taken}
+        named = []
+        for name in missing:
+            close = difflib.get_close_matches(fold(name), spare, n=1)
+            named.append(f"{name!r} (did you mean {spare[close[0]]!r}?)" if close else repr(name))
+        return InputError(f"{self.source}: no columns {', '.join(named)}{suggestion('', known)}")
 
 
 def read_table(path: Path, expected: Sequence[str] = (), *, recording: bool = False) -> Table:
