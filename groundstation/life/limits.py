@@ -116,7 +116,9 @@ def service_life(
     path = require_unread(destination(out, [*paths, *service]), design.files) if out else None
     usages = actual_usage(design, service) if service else {}
     aircraft, components = design.aircraft, {}
-    survey, cautions = screen_gauges(read_survey(design, paths), aircraft.signals, aircraft.components)
+    survey, cautions = screen_gauges(
+        read_survey(design, paths), aircraft.signals, aircraft.components
+    )
     for component in aircraft.components if survey else ():
         progress(f"life of {component.name}")
         surveyed = survey_component(design, survey, component)

@@ -120,11 +120,16 @@ def read_flight(
     for column, wrap in enumerate(signals.periods):
         parameters[:, column] = on_grid(positions, values[:, column], length, wrap)
     measured = {
-        name: replace(_load(time_s, values[:, column], f"{path}, column {name!r}"), trusted=reading.trusted(name))
+        name: replace(
+            _load(time_s, values[:, column], f"{path}, column {name!r}"),
+            trusted=reading.trusted(name),
+        )
         for column, name in enumerate(loads, count)
     }
     labels = _labels(time_s, table.texts(label)) if label else ()
-    return Flight(Path(path).name, table.sha256, parameters, measured, labels, None, signals.rate_hz)
+    return Flight(
+        Path(path).name, table.sha256, parameters, measured, labels, None, signals.rate_hz
+    )
 
 
 def _labels(time_s: NDArray[np.float64], cells: list[str]) -> tuple[tuple[float, str], ...]:

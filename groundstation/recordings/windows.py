@@ -86,7 +86,10 @@ def cut(
     # Rounded, so that neighbours meet exactly however they were cut.
     span = round(flight.start_s + start_s, 9), round(flight.start_s + end_s, 9)
     # Load samples just outside the grid stay with the first part and the last.
-    borders = start_s if first else -math.inf, end_s if beyond < len(flight.parameters) else math.inf
+    borders = (
+        start_s if first else -math.inf,
+        end_s if beyond < len(flight.parameters) else math.inf,
+    )
     labels = [(0.0, label) for at, label in flight.labels if at <= start_s][-1:]
     labels += [(at - start_s, label) for at, label in flight.labels if start_s < at < end_s]
     return replace(

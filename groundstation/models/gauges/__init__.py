@@ -8,6 +8,7 @@ import numpy as np
 
 from groundstation.models.aircraft import ComponentSettings
 from groundstation.models.gauges.clipping import find_plateaus
+from groundstation.models.gauges.resampling import Source, find_source
 from groundstation.models.gauges.sampling import find_shortfall
 from groundstation.models.gauges.spikes import Mask, find_spikes, runs
 from groundstation.models.gauges.wear import wear
@@ -78,17 +79,12 @@ def screen_gauges(
     )
 
 
-def gauge_faults(
-    flights: Iterable[Flight], signals: Signals, *, minor: bool = False
-) -> Iterator[str]:
-    """Why the damage of these loads, as they are, is wrong.
-
-    With `minor`, also what `screen_gauges` only warns of.
-    """
+def gauge_faults(flights: Iterable[Flight], signals: Signals) -> Iterator[str]:
+    """Why the damage of these loads, as they are, is wrong."""
     flights = list(flights)
     yield from coverage_faults(flights, signals)
     for fault in _examine(flights, signals, {})[1]:
-        if minor or fault.verdict is not Verdict.WARN:
+        if fault.verdict is not Verdict.WARN:
             yield str(fault)
 
 
@@ -153,7 +149,11 @@ def _doubtful_peaks(
                 Verdict.WARN if slight else Verdict.REFUSE,
                 f"{flight.name}: the load {name!r} has peaks that look like spikes: "
                 f"{_places(flight, flight.loads[name], mask)}; "
-                + ("they change the damage little, and are kept" if slight else f"such peaks {times}"),
+                + (
+                    "they change the damage little, and are kept"
+                    if slight
+                    else f"such peaks {times}"
+                ),
                 f"if they are false, {_how_to_drop(name)}; if they are real, {_how_to_trust(name)}",
             )
 
@@ -174,13 +174,21 @@ def _slow_sampling(
     name: str, pairs: Sequence[tuple[Flight, Load]], signals: Signals
 ) -> Iterator[Fault]:
     """Each rate is judged by itself, so that fast recordings do not hide a slow one."""
-    by_rate: dict[float, list[tuple[Flight, Load]]] = {}
+    by_rate: dict[float, list[tuple[Flight, Load, Source | None]]] = {}
     for flight, load in pairs:
-        by_rate.setdefault(float(f"{load.rate_hz:.2g}"), []).append((flight, load))
+        source = find_source(load)
+        rate_hz = float(f"{(source or load).rate_hz:.2g}")
+        by_rate.setdefault(rate_hz, []).append((flight, load, source))
     for rate_hz, group in by_rate.items():
-        found = find_shortfall([load for _, load in group])
-        flight, load = group[found.load]
-        subject = f"{flight.name}: the load {name!r} is sampled at {load.rate_hz:.3g} Hz"
+        _, loads, sources = zip(*group, strict=True)
+        found = find_shortfall(loads, sources)
+        flight, load, source = group[found.load]
+        subject = (
+            f"{flight.name}: the load {name!r} is sampled at {(source or load).rate_hz:.3g} Hz"
+        )
+        if source:
+            way = "held" if source.held else "interpolated"
+            subject += f" (and {way} to fill rows at {load.rate_hz:.3g} Hz)"
         if len(group) > 1:
             subject += f" in this and {len(group) - 1} more of the flights"
         remedy = "record it with ten samples or more to each cycle"

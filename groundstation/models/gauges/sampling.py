@@ -10,6 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from groundstation.models.gauges.resampling import Source
 from groundstation.models.gauges.spikes import jumps
 from groundstation.models.gauges.wear import wear
 from groundstation.recordings.clock import DROPOUT_PERIODS
@@ -33,16 +34,18 @@ class Shortfall:
     sample: int
 
 
-def find_shortfall(loads: Sequence[Load]) -> Shortfall:
-    sampled, whole, samples = [], [], []
-    for load in loads:
-        curve = _between(load)
-        sampled.append(wear([load.values]))
-        whole.append(wear([curve.ravel()]))
+def find_shortfall(loads: Sequence[Load], sources: Sequence[Source | None]) -> Shortfall:
+    """`sources` are the gauge's own samples, in the loads that were put on a faster grid."""
+    recorded, whole, samples = [], [], []
+    for load, source in zip(loads, sources, strict=True):
+        curve = _between(source.of(load) if source else load)
+        recorded.append(wear([load.values]))
+        whole.append(max(wear([curve.ravel()]), recorded[-1]))
         middles, halves = (curve[:-1, 0] + curve[1:, 0]) / 2, np.abs(np.diff(curve[:, 0])) / 2
-        samples.append(int((np.abs(curve[:-1, FINER // 2] - middles) - halves).argmax()))
-    worst = int(np.subtract(whole, sampled).argmax())
-    return Shortfall(1 - sum(sampled) / sum(whole) if sum(whole) else 0.0, worst, samples[worst])
+        sample = (np.abs(curve[:-1, FINER // 2] - middles) - halves).argmax()
+        samples.append(int(source.rows[sample] if source else sample))
+    worst = int(np.subtract(whole, recorded).argmax())
+    return Shortfall(1 - sum(recorded) / sum(whole) if sum(whole) else 0.0, worst, samples[worst])
 
 
 def _between(load: Load) -> Floats:

@@ -12,11 +12,12 @@ from one sample to the next, and gone as fast.
 
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
+from groundstation.models.gauges.resampling import find_source
 from groundstation.recordings.flight import Load
 from onboard.frames import Floats
 
@@ -56,6 +57,28 @@ class Spikes:
 
 def find_spikes(loads: Sequence[Load], ultimate: float = np.inf) -> list[Spikes]:
     """For one gauge in all flights. The part would have broken at the load `ultimate`."""
+    fresh = [_fresh(load) for load in loads]
+    found = _spikes([load for load, _ in fresh], ultimate)
+    return [
+        Spikes(spikes.false[origin], spikes.doubtful[origin])
+        for spikes, (_, origin) in zip(found, fresh, strict=True)
+    ]
+
+
+def _fresh(load: Load) -> tuple[Load, NDArray[np.intp]]:
+    """Without the rows that hold a sample, beside which every step is a jump.
+
+    Also gives, for each of the load's rows, the sample that stands for it.
+    """
+    source = find_source(load)
+    if not source or not source.held:
+        return load, np.arange(len(load.values))
+    new = np.diff(load.values, prepend=np.inf) != 0
+    new[source.rows] = True
+    return replace(load.without(~new), rate_hz=source.rate_hz), np.cumsum(new) - 1
+
+
+def _spikes(loads: Sequence[Load], ultimate: float) -> list[Spikes]:
     found = [np.zeros(len(load.values), bool) for load in loads]
     for _ in range(PASSES):
         rest = _without(loads, found)
