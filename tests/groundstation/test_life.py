@@ -200,8 +200,8 @@ def test_a_faulty_gauge_lengthens_no_life_in_silence(example):
         example, lambda t: t.assign(link_force=t.link_force.where(t.index < len(t) / 2, 500.0))
     )
     assert hours == pytest.approx(sound, rel=0.2) and "stands still" in said
-    said = resurvey(example, lambda t: t.assign(link_force=t.link_force.clip(upper=1300)))[1]
-    assert "clipped" in said
+    with pytest.raises(InputError, match="clipped at 1300"):
+        resurvey(example, lambda t: t.assign(link_force=t.link_force.clip(upper=1300)))
     with pytest.raises(InputError, match="gauge dead"):
         resurvey(example, lambda table: table.assign(link_force=0.0), "survey-4.csv")
 

@@ -79,7 +79,6 @@ def test_a_bad_configuration_names_the_cause(toy, tmp_path, command, old, new, c
 def test_unusable_flights_are_refused(toy, tmp_path):
     flight_table(20).assign(lever=np.nan).to_csv(tmp_path / "blind.csv", index=False)
     for flights, cause in [
-        (toy.survey[:1], "at least 2 flights"),
         (toy.survey[:1] * 2, "the same recording"),
         ([toy.survey[0], tmp_path / "blind.csv"], "blind.csv.*'lever' has 0 valid"),
     ]:

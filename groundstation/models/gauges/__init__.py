@@ -1,4 +1,4 @@
-"""Measured loads that cannot serve as the truth."""
+"""Measured loads that cannot serve as the truth: see docs/survey.md."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -24,6 +24,8 @@ LEAST_COVERED = 0.9
 LOSS_WARNED, LOSS_REFUSED = 0.12, 0.2
 #: Peaks that may be spikes can stay, on the safe side, while they add no more than this share.
 MOST_DOUBTFUL = 0.2
+#: Rates are estimated from the samples: one above this share of another is no slower.
+SAME_RATE = 0.9
 #: A message lists so many places, or faults, and counts the rest.
 MOST_LISTED = 5
 
@@ -200,7 +202,7 @@ def _slow_sampling(
                 "is lost",
                 remedy,
             )
-        elif rate_hz < float(f"{signals.rate_hz:.2g}"):
+        elif rate_hz < SAME_RATE * signals.rate_hz:
             yield Fault(
                 Verdict.WARN,
                 f"{subject}, more slowly than the parameters: a vibration near that rate or above "

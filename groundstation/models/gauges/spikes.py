@@ -31,6 +31,9 @@ JUMP = 5.0
 BLOCK = 40
 #: Of the load's range. A lower spike does under 1e-4 of the damage of the largest cycle.
 LOWEST = 0.15
+#: A spike gains and loses at least this share of its height in one step. A half sine of three
+#: samples gains 0.71, and a snatch that dies away over more than one sample loses under 0.63.
+SUDDEN = 0.75
 #: A spike is over within this time, or within this many samples if they take longer.
 SHORT_S, SHORT_SAMPLES = 1.0, 5
 #: A load that jumps to one value and back has dropped out. After this long it may have landed.
@@ -179,7 +182,11 @@ def _abrupt(load: Load, lowest: float) -> Mask:
     for at, first in enumerate(borders[:-1]):
         step = max(first - 1, 0)
         for beyond in _ends(load, first, borders[at + 1 :], ordinary[step] > 0):
-            if first >= done and _stands_out(values, first, beyond, least[step]):
+            if (
+                first >= done
+                and _stands_out(values, first, beyond, least[step])
+                and not _has_flanks(values, first, beyond, ordinary[step])
+            ):
                 found[first:beyond], done = True, beyond + 1
                 break
     return found
@@ -203,6 +210,20 @@ def _stands_out(values: Floats, first: int, beyond: int, least: float) -> bool:
     around = np.r_[values[max(first - BLOCK, 0) : first], values[beyond : beyond + BLOCK]]
     level = np.median(around)
     return bool(np.abs(run - level).min() > np.abs(beside - level).max())
+
+
+def _has_flanks(values: Floats, first: int, beyond: int, ordinary: float) -> bool:
+    """Whether the run is the top of a single peak that builds up or dies away over samples."""
+    if first < 3 or beyond + 3 > len(values):
+        return False
+    peak = values[first - 3 : beyond + 3] * np.sign(values[first] - values[first - 1])
+    steps = np.diff(peak[2:-2])
+    top = int(peak[2:-2].argmax())
+    if (steps[:top] < 0).any() or (steps[top:] > 0).any():
+        return False
+    # Medians, since another spike may be near. The load moves by ordinary steps in any case.
+    height = peak[3:-3].max() - min(np.median(peak[:3]), np.median(peak[-3:])) - 2 * ordinary
+    return bool(min(steps[0], -steps[-1]) < SUDDEN * height)
 
 
 def _far(loads: Sequence[Load]) -> list[Mask]:
