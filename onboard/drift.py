@@ -171,12 +171,17 @@ class DriftWatch:
         return charged
 
     @property
+    def alarmed(self) -> NDArray[np.bool_]:
+        """For each parameter, whether its residual is off. One drift may put several off."""
+        return self._alarmed[0] | self._alarmed[1]
+
+    @property
     def drifted(self) -> dict[str, float]:
         """The sensors held to have drifted, the likeliest first, with how much too high they read.
 
         It is empty exactly while no flying is being charged.
         """
-        suspects, found = self._alarmed.any(axis=0), {}
+        suspects, found = self.alarmed, {}
         levels, doubt = self._levels.copy(), np.zeros(len(self._names))
         while suspects.any():
             # Training makes each residual the one that answers most to its own sensor.

@@ -44,19 +44,31 @@ class Terms:
         products = linear[:, self.left] * linear[:, self.right]
         return np.hstack([linear, products, np.ones((len(linear), 1))])
 
-    def shifted(self, linear: Floats, signals: Signals, parameter: int, offset: float) -> Floats:
-        """`linear` as it would be with an offset on one parameter."""
-        columns = np.flatnonzero(owners(signals) == parameter)
+    def turned(self, linear: Floats, sine: int, angle: float) -> Floats:
+        """`linear` with `angle` radians added to the angle whose sine is the feature `sine`."""
         result = linear.copy()
-        if period := signals.periods[parameter]:
-            sine, cosine = np.sin(2 * np.pi * offset / period), np.cos(2 * np.pi * offset / period)
-            for pair in (columns, columns + self.width):
-                gain, centre = self.gain[pair], self.centre[pair]
-                raw = linear[:, pair] / np.where(gain > 0, gain, 1) + centre
-                result[:, pair] = (raw @ [[cosine, -sine], [sine, cosine]] - centre) * gain
-        else:
-            result[:, columns] += offset * self.gain[columns]
+        turn = np.array([[np.cos(angle), -np.sin(angle)], [np.sin(angle), np.cos(angle)]])
+        for pair in self._pairs(sine):
+            result[:, pair] = (self._raw(linear, pair) @ turn - self.centre[pair]) * self.gain[pair]
         return result
+
+    def slopes(self, linear: Floats, signals: Signals) -> Floats:
+        """Term × parameter: the mean change of each term with a unit offset."""
+        slopes = np.zeros((2 * self.width + len(self.left) + 1, len(signals.parameters)))
+        means = linear[:, : self.width]
+        for parameter, first in enumerate(first_features(signals)):
+            change = np.zeros((self.width, self.width))
+            if period := signals.periods[parameter]:
+                turning = 2 * np.pi / period * np.array([[0.0, -1.0], [1.0, 0.0]])
+                for pair in reversed(self._pairs(first)):
+                    rates = self._raw(linear, pair) @ turning * self.gain[pair]
+                    slopes[pair, parameter] = rates.mean(axis=0)
+                change[pair] = rates.T @ means / len(means)
+            else:
+                # Its products do not change in the mean, as their other factors are centred.
+                slopes[first, parameter] = self.gain[first]
+            slopes[2 * self.width : -1, parameter] = (change + change.T)[self.left, self.right]
+        return slopes
 
     def to_graph(self, graph: Graph, source: str, coefficients: Floats) -> str:
         """The terms of `source` times `coefficients`."""
@@ -71,10 +83,23 @@ class Terms:
             terms = graph.node("Concat", terms, graph.node("Mul", *pair), axis=1)
         return graph.node("Add", graph.node("MatMul", terms, coefficients[:-1]), coefficients[-1])
 
+    def _pairs(self, sine: int) -> tuple[slice, slice]:
+        """The means of an angle's sine and cosine, and their rates."""
+        return slice(sine, sine + 2), slice(self.width + sine, self.width + sine + 2)
+
+    def _raw(self, linear: Floats, columns: slice) -> Floats:
+        gain = self.gain[columns]
+        return linear[:, columns] / np.where(gain > 0, gain, 1) + self.centre[columns]
+
 
 def owners(signals: Signals) -> NDArray[np.intp]:
     """For each feature of a sample, its parameter."""
     return np.repeat(np.arange(len(signals.parameters)), [2 if p else 1 for p in signals.periods])
+
+
+def first_features(signals: Signals) -> list[int]:
+    """For each parameter, its feature in a sample; for an angle, its sine."""
+    return [int(i) for i in np.searchsorted(owners(signals), np.arange(len(signals.parameters)))]
 
 
 def fit_terms(features: Floats, signals: Signals, seed: int) -> Terms:
