@@ -6,6 +6,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -50,8 +51,10 @@ class DriftLimits:
     onsets: tuple[float, ...]
     #: The evidence that raises the alarm: seconds at twice the allowance.
     alarms_s: tuple[float, ...]
-    #: Row after row: how far every residual moves with an offset that moves this one's by 1.
+    #: Row after row, for an offset that moves this residual by x: every residual moves by its
+    #: coupling times x, and its curvature times x².
     couplings: tuple[float, ...]
+    curvatures: tuple[float, ...]
 
 
 def read_drift_limits(section: Section, signals: Signals) -> DriftLimits:
@@ -63,11 +66,13 @@ def read_drift_limits(section: Section, signals: Signals) -> DriftLimits:
             raise section.error(key, f"needs {count} values from 0 up, one for each parameter")
         if key != "scales" and min(numbers) < GRAIN:
             raise section.error(key, "must be above 0")
-    limits = DriftLimits(**values, couplings=section.numbers("couplings"))
+    for key in ("couplings", "curvatures"):
+        values[key] = section.numbers(key)
+        if len(values[key]) != count**2:
+            raise section.error(key, f"needs {count**2} values, one for each pair of parameters")
+    limits = DriftLimits(**values)
     if any(onset > most for onset, most in zip(limits.onsets, limits.allowances, strict=True)):
         raise section.error("onsets", "must not be above the allowances")
-    if len(limits.couplings) != count**2:
-        raise section.error("couplings", f"needs {count**2} values, one for each pair")
     return limits
 
 
@@ -182,19 +187,30 @@ class DriftWatch:
         It is empty exactly while no flying is being charged.
         """
         suspects, found = self.alarmed, {}
-        levels, doubt = self._levels.copy(), np.zeros(len(self._names))
+        levels, doubt = self._levels.copy(), 0.0
         while suspects.any():
-            # Training makes each residual the one that answers most to its own sensor.
-            best = int(np.where(suspects, np.abs(levels), -1).argmax())
-            residual = levels[best] * self._allowances[best]
-            found[self._names[best]] = float(residual * self._limits.scales[best])
-            row = self._limits.couplings[best * len(levels) : (best + 1) * len(levels)]
-            explained = residual * np.array(row) / self._allowances
-            doubt += COUPLING_DOUBT * abs(levels[best])
-            levels -= explained
+            tried = np.flatnonzero(suspects)
+            sizes = (levels * self._allowances)[tried, None]
+            couplings, curvatures = self._signatures[:, tried]
+            explained = sizes * (couplings + sizes * curvatures)
+            # Large offsets move other residuals out of proportion, so these count by their ratio.
+            misfits = ((np.arcsinh(levels) - np.arcsinh(explained)) ** 2).sum(axis=1)
+            best = int(tried[misfits.argmin()])
+            found[self._names[best]] = float(
+                levels[best] * self._allowances[best] * self._limits.scales[best]
+            )
+            doubt += COUPLING_DOUBT * np.abs(explained[misfits.argmin()]).max()
+            levels -= explained[misfits.argmin()]
             suspects &= np.abs(levels) > 1 + doubt
             suspects[best] = False
         return found
+
+    @cached_property
+    def _signatures(self) -> Floats:
+        """The couplings and the curvatures, in allowances of the residual that is moved."""
+        limits, count = self._limits, len(self._names)
+        both = np.reshape([limits.couplings, limits.curvatures], (2, count, count))
+        return both / self._allowances
 
     def state(self) -> dict[str, Any]:
         return {

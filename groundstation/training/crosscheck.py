@@ -38,9 +38,6 @@ FOLD_COVER = 0.99
 BIAS_SHARE, LEAST_BIAS_SHARE = 0.4, 0.25
 #: Service lies further from the survey than one half of the survey from the other.
 HALVES_MARGIN = 2.0
-#: Every sensor at the worst end of its tolerance still leaves this share of the room for lasting
-#: error. Both at their worst together are too unlikely to pay for in every aircraft.
-ROOM_AT_WORST = 0.5
 #: One long manoeuvre can put three windows off, however far. That is never an alarm.
 LEAST_ALARM_S = 3.5 * WINDOW_S * (MOST_STEP - 1)
 #: Scatter alone raises an alarm about once in this many windows (8,000 hours), at the worst rigging.
@@ -94,7 +91,8 @@ def fit_cross_check(survey: Survey, aircraft: Aircraft, seed: int) -> CrossCheck
         for fitted, tried in ((np.s_[:half], np.s_[half:]), (np.s_[half:], np.s_[:half]))
         for fit in [regression.solve(sums[fitted].sum(axis=0)) * per_unit]
     ]
-    limits = _limits(survey, signals, residuals, halves, regression.slopes.T @ whole, aircraft)
+    responses = regression.slopes.T @ whole, terms.curvatures(signals).T @ whole
+    limits = _limits(survey, aircraft, residuals, halves, *responses)
     return CrossCheck(terms, whole, limits, tuple(fit * per_unit for fit in unseen))
 
 
@@ -156,14 +154,16 @@ def smallest_drifts(
 
 def _limits(
     survey: Survey,
-    signals: Signals,
+    aircraft: Aircraft,
     residuals: Floats,
     halves: Sequence[Floats],
     gains: Floats,
-    aircraft: Aircraft,
+    curvatures: Floats,
 ) -> DriftLimits:
-    """`residuals` are out of fold. `gains` is sensor × residual, for a unit offset."""
-    fold, folds = survey.fold[survey.flown], survey.folds
+    """From the residuals out of fold, and their means in each half of the survey when fitted on
+    the other. `gains` and `curvatures` are sensor × residual, for a unit offset.
+    """
+    signals, fold, folds = aircraft.signals, survey.fold[survey.flown], survey.folds
     means = np.array([_slow_mean(residuals[fold == held]) for held in range(folds)])
     student = stats.t.ppf((1 + FOLD_COVER) / 2, folds - 1) * np.sqrt(1 + 1 / folds)
     hours = len(residuals) * signals.timeframe_s / 3600
@@ -171,26 +171,31 @@ def _limits(
     lasting = np.hypot(student * np.sqrt((means**2).mean(axis=0)), share * residuals.std(axis=0))
     lasting = np.maximum(lasting, HALVES_MARGIN * np.abs(halves).max(axis=0))
 
-    rigging = _response(residuals, tolerances(aircraft) @ np.abs(gains))
-    checked = residuals.any(axis=0)
-    allowances = np.maximum(np.hypot(rigging, lasting), rigging + ROOM_AT_WORST * lasting)
-    allowances = np.where(checked, np.maximum(allowances, 1e-3), 1.0)
-
     rows = _rows(signals, residuals, survey.flight[survey.flown])
-    scatter = np.average((rows[:, MEANS] / allowances) ** 2, axis=0, weights=rows[:, SECONDS])
+    scatter = np.sqrt(np.average(rows[:, MEANS] ** 2, axis=0, weights=rows[:, SECONDS]))
+    rigging = _response(residuals, tolerances(aircraft) @ np.abs(gains))
+    # The worst rigging and the worst lasting error are independent, and add as squares. But even
+    # the worst rigging leaves room for an operator who flies one kind of window all the time.
+    allowances = np.maximum(np.hypot(rigging, lasting), rigging + scatter)
+    checked = residuals.any(axis=0)
+    allowances = np.where(checked, allowances, 1.0)
     # A walk that falls by μ a step, with variance σ², climbs h once in exp(2 μ h / σ²) steps.
-    alarms_s = WINDOW_S * scatter * np.log(QUIET_WINDOWS) / (2 * (1 - rigging / allowances))
+    climbs = scatter**2 * np.log(QUIET_WINDOWS) / (2 * (allowances - rigging))
 
-    own = np.where(checked, gains.diagonal(), np.inf)
-    scales = allowances / np.where(checked, _response(residuals, allowances), 1.0) / own
+    scales = 1 / np.where(checked, gains.diagonal(), np.inf)
     return DriftLimits(
         scales=tuple(scales.tolist()),
         allowances=tuple(allowances.tolist()),
         onsets=tuple(((allowances + rigging) / 2).tolist()),
-        alarms_s=tuple(np.maximum(alarms_s, LEAST_ALARM_S).tolist()),
-        # Four places name a sensor as well as sixteen, in a quarter of the manifest.
-        couplings=tuple(((gains / own[:, None]).round(4) + 0.0).ravel().tolist()),
+        alarms_s=tuple(np.maximum(WINDOW_S * climbs / allowances, LEAST_ALARM_S).tolist()),
+        couplings=_short(gains * scales[:, None]),
+        curvatures=_short(curvatures * scales[:, None] ** 2),
     )
+
+
+def _short(values: Floats) -> tuple[float, ...]:
+    """Four digits name a sensor as well as sixteen, in a third of the manifest."""
+    return tuple(float(f"{value:.4g}") if abs(value) > 1e-6 else 0.0 for value in values.flat)
 
 
 def _variances(terms: Terms, signals: Signals) -> Floats:

@@ -70,6 +70,12 @@ class Terms:
             slopes[2 * self.width : -1, parameter] = (change + change.T)[self.left, self.right]
         return slopes
 
+    def curvatures(self, signals: Signals) -> Floats:
+        """Term × parameter: the change with the square of an offset. That of angles is left out."""
+        plain = np.where(signals.periods, -1, first_features(signals))
+        squares = (self.left == self.right)[:, None] & (self.left[:, None] == plain)
+        return np.pad(squares * self.gain[self.left, None] ** 2, ((2 * self.width, 1), (0, 0)))
+
     def to_graph(self, graph: Graph, source: str, coefficients: Floats) -> str:
         """The terms of `source` times `coefficients`."""
         samples = graph.node("Reshape", source, np.array([-1, self.filters.shape[1], self.width]))
