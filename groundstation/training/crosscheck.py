@@ -38,6 +38,9 @@ FOLD_COVER = 0.99
 BIAS_SHARE, LEAST_BIAS_SHARE = 0.4, 0.25
 #: Service lies further from the survey than one half of the survey from the other.
 HALVES_MARGIN = 2.0
+#: Every sensor at the worst end of its tolerance leaves this share of the windows' scatter as room.
+#: The worst rigging with the most one-sided flying is too unlikely to pay for in every aircraft.
+ROOM_AT_WORST = 0.5
 #: One long manoeuvre can put three windows off, however far. That is never an alarm.
 LEAST_ALARM_S = 3.5 * WINDOW_S * (MOST_STEP - 1)
 #: Scatter alone raises an alarm about once in this many windows (8,000 hours), at the worst rigging.
@@ -173,10 +176,13 @@ def _limits(
 
     rows = _rows(signals, residuals, survey.flight[survey.flown])
     scatter = np.sqrt(np.average(rows[:, MEANS] ** 2, axis=0, weights=rows[:, SECONDS]))
-    rigging = _response(residuals, tolerances(aircraft) @ np.abs(gains))
-    # The worst rigging and the worst lasting error are independent, and add as squares. But even
-    # the worst rigging leaves room for an operator who flies one kind of window all the time.
-    allowances = np.maximum(np.hypot(rigging, lasting), rigging + scatter)
+    moved = tolerances(aircraft)[:, None] * np.abs(gains)
+    rigging, likely = (_response(residuals, np.linalg.norm(moved, p, axis=0)) for p in (1, 2))
+    # Rigging and lasting error are independent, and add as squares. But a likely rigging also
+    # leaves room for an operator who flies one kind of window all the time.
+    allowances = np.max(
+        [np.hypot(rigging, lasting), likely + scatter, rigging + ROOM_AT_WORST * scatter], axis=0
+    )
     checked = residuals.any(axis=0)
     allowances = np.where(checked, allowances, 1.0)
     # A walk that falls by μ a step, with variance σ², climbs h once in exp(2 μ h / σ²) steps.

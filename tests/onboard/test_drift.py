@@ -106,8 +106,8 @@ def test_a_slow_drift_is_charged_from_before_it_passed_the_allowance():
 
 def test_a_second_drift_does_not_charge_the_same_time_again():
     watch = DriftWatch(LIMITS, SIGNALS)
-    assert watch.add(rows(3000, (-0.06, 0.2, 0))) == 3000
-    assert watch.add(rows(3000, (-0.06, 0.2, 0.3), seed=1)) == 3000
+    assert watch.add(rows(3000, (-0.12, 0.4, 0))) == 3000
+    assert watch.add(rows(3000, (-0.12, 0.4, 0.4), seed=1)) == 3000
     assert set(watch.drifted) == {"lever", "pitch"}
 
 
