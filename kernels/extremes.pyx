@@ -1,9 +1,10 @@
 """The extreme load curve, and the low-frequency damage that it does."""
 
-from libc.math cimport fabs, isfinite
+from libc.math cimport NAN, fabs, isfinite
 from libc.string cimport memmove
 
 from kernels.law cimport DamageLaw, cycle_damage
+from kernels.order cimport sweep
 from kernels.stack cimport Stack, pop_cycle, push
 
 import numpy as np
@@ -25,6 +26,10 @@ cdef class ExtremeCurve:
             \  /              min2
             min1
 
+    With `sweeps`, a frame that lies wholly above the `middle` of the one before is visited as
+    minimum, maximum, and one wholly below it the other way round. Such a frame is part of a slow
+    swing, which the three visits would break into cycles that never happened.
+
     `damage` includes the residue as half cycles, and never falls. Memory is fixed: a full residue
     gives up its oldest half cycle if that can never close, or else has its innermost cycle closed
     by an added load. Adding a load never removes damage.
@@ -43,12 +48,22 @@ cdef class ExtremeCurve:
     # residue_damage[i] is that of the half cycles up to point i. It is good below `settled`.
     cdef double[CAPACITY] residue_damage
     cdef Py_ssize_t settled
+    cdef bint sweeps
     cdef readonly double closed_damage, damage
+    # Of the last frame. NaN before the first, and without sweeps.
+    cdef double before
 
     def __cinit__(
-        self, DamageLaw law not None, residue=(), double closed_damage=0.0, double damage=0.0
+        self,
+        DamageLaw law not None,
+        residue=(),
+        double closed_damage=0.0,
+        double damage=0.0,
+        middle=None,
+        bint sweeps=False,
     ):
-        self.law = law
+        self.law, self.sweeps = law, sweeps
+        self.before = middle if sweeps and middle is not None else NAN
         self.stack.points = self.points
         if not (isfinite(damage) and 0 <= closed_damage <= damage):
             raise ValueError("the damage must be finite, and no less than that of closed cycles")
@@ -67,17 +82,27 @@ cdef class ExtremeCurve:
         cdef const double[:] highs = np.asarray(maxima, dtype=np.float64)
         cdef const double[:] lows = np.asarray(minima, dtype=np.float64)
         cdef Py_ssize_t i
+        cdef int order
         cdef bint valid = highs.shape[0] == lows.shape[0]
         with nogil:
             for i in range(highs.shape[0] if valid else 0):
                 valid &= isfinite(highs[i]) and isfinite(lows[i]) and lows[i] <= highs[i]
             for i in range(highs.shape[0] if valid else 0):
-                self.visit(highs[i])
+                order = sweep(self.before, highs[i], lows[i])
+                if order <= 0:
+                    self.visit(highs[i])
                 self.visit(lows[i])
-                self.visit(highs[i])
+                if order >= 0:
+                    self.visit(highs[i])
+                if self.sweeps:
+                    self.before = 0.5 * (highs[i] + lows[i])
                 self.settle()
         if not valid:
             raise ValueError("each frame needs a finite maximum, and a minimum not above it")
+
+    @property
+    def middle(self):
+        return self.before if isfinite(self.before) else None
 
     @property
     def residue(self):

@@ -13,6 +13,8 @@ class ErrorSampler:
         persistence: ArrayLike,
         limits: tuple[float, float],
         activity_limit: float,
+        room: float = 0.0,
+        sweeps: bool = False,
     ) -> None: ...
     def sample(
         self,

@@ -1,6 +1,8 @@
 """One possible history of the true loads, from predicted ones and standard normal numbers."""
 
-from libc.math cimport fabs
+from libc.math cimport NAN, fabs
+
+from kernels.order cimport sweep
 
 import numpy as np
 
@@ -24,7 +26,8 @@ cdef class ErrorSampler:
         true value = predicted + quantiles[level, score] + spreads[level] · aircraft bias
 
     `quantiles` is quantity × level × score, for evenly spaced scores from -`reach` to `reach`.
-    Extremes are kept within `limits`, and the activity at most `activity_limit` half ranges.
+    Extremes are kept within `limits`, or within `room` of predicted ones that come nearer to those,
+    and the activity at most `activity_limit` half ranges. `sweeps` is as in `ExtremeCurve`.
 
     >>> one, none = np.eye(3), np.zeros((3, 3))
     >>> table = np.tile([-1.0, 1.0], (3, 2, 1))  # the error is the score
@@ -37,7 +40,8 @@ cdef class ErrorSampler:
     cdef const double[:, :, ::1] quantiles
     cdef const double[:, ::1] spreads, flight_root, frame_root, step_root
     cdef const double[::1] persistence
-    cdef double reach, lowest, highest, activity_limit
+    cdef double reach, lowest, highest, activity_limit, room
+    cdef bint sweeps
 
     def __cinit__(
         self,
@@ -50,7 +54,10 @@ cdef class ErrorSampler:
         persistence,
         limits,
         double activity_limit,
+        double room=0.0,
+        bint sweeps=False,
     ):
+        self.room, self.sweeps = room, sweeps
         self.quantiles = checked(quantiles, (QUANTITIES, None, None))
         self.spreads = checked(spreads, (QUANTITIES, self.quantiles.shape[1]))
         if self.quantiles.shape[1] < 2 or self.quantiles.shape[2] < 2 or not reach > 0:
@@ -84,7 +91,10 @@ cdef class ErrorSampler:
         cdef const double* draw
         cdef Py_ssize_t flight, i, q, frame = 0
         # Locals, which the compiler knows that the stores to the results cannot change.
-        cdef double high, low, lowest = self.lowest, highest = self.highest
+        cdef double high, low, top, bottom, lowest = self.lowest, highest = self.highest
+        cdef double room = self.room, before = NAN
+        cdef bint sweeps = self.sweeps
+        cdef int order
         cdef double most_activity = 0.5 * self.activity_limit
         cdef Table table = Table(
             &self.quantiles[0, 0, 0],
@@ -113,11 +123,16 @@ cdef class ErrorSampler:
                         true[q] = values[frame, q] + error(
                             &table, q, positions[frame, q], lasting[q] + passing[q], offset[q]
                         )
-                    high = min(max(true[0] + fabs(true[1]), lowest), highest)
-                    low = min(max(true[0] - fabs(true[1]), lowest), highest)
-                    curve[3 * frame] = curve[3 * frame + 2] = high
+                    top = max(values[frame, 0] + values[frame, 1] + room, highest)
+                    bottom = min(values[frame, 0] - values[frame, 1] - room, lowest)
+                    high = min(max(true[0] + fabs(true[1]), bottom), top)
+                    low = min(max(true[0] - fabs(true[1]), bottom), top)
+                    order = sweep(before, high, low)
+                    curve[3 * frame] = low if order > 0 else high
                     curve[3 * frame + 1] = low
+                    curve[3 * frame + 2] = low if order < 0 else high
                     middles[frame] = 0.5 * (high + low)
+                    before = middles[frame] if sweeps else NAN
                     activities[frame] = min(fabs(true[2]), most_activity * (high - low))
                     frame += 1
         return result

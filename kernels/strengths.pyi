@@ -4,7 +4,7 @@ from numpy.typing import NDArray
 from kernels.sinks import Sink
 
 def grid_cycles(
-    largest_amplitude: float, lowest_mean: float, highest_mean: float
+    largest_amplitude: float, lowest_mean: float, highest_mean: float, count: int = 24
 ) -> tuple[NDArray[np.float64], NDArray[np.float64]]: ...
 
 class DamageByStrength(Sink):

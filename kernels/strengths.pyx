@@ -10,14 +10,14 @@ cdef enum:
     # Amplitudes are spaced by their square root, so that small cycles are resolved too: at a tenth
     # of the largest, neighbours differ by 2.5 %.
     AMPLITUDES = 256
-    MEANS = 24
+    MOST_MEANS = 48
 
 
-def grid_cycles(double largest_amplitude, double lowest_mean, double highest_mean):
-    """The amplitude and the mean of each of `DamageByStrength`'s cycles."""
+def grid_cycles(double largest_amplitude, double lowest_mean, double highest_mean, int count=24):
+    """The amplitude and the mean of each of `DamageByStrength`'s cycles, with `count` means."""
     amplitudes = largest_amplitude * np.linspace(0, 1, AMPLITUDES) ** 2
-    means = np.linspace(lowest_mean, highest_mean, MEANS)
-    return np.repeat(amplitudes, MEANS), np.tile(means, AMPLITUDES)
+    means = np.linspace(lowest_mean, highest_mean, count)
+    return np.repeat(amplitudes, count), np.tile(means, AMPLITUDES)
 
 
 cdef class DamageByStrength(Sink):
@@ -34,37 +34,39 @@ cdef class DamageByStrength(Sink):
     """
 
     cdef const double[:, ::1] table
-    cdef double[AMPLITUDES * MEANS] counts
+    cdef double[AMPLITUDES * MOST_MEANS] counts
+    cdef Py_ssize_t means
     cdef double per_amplitude, lowest_mean, per_mean
 
     def __cinit__(self, table, double largest_amplitude, double lowest_mean, double highest_mean):
         self.table = table
-        if self.table.shape[0] != AMPLITUDES * MEANS or self.table.shape[1] == 0:
+        self.means, rest = divmod(self.table.shape[0], AMPLITUDES)
+        if rest or not 2 <= self.means <= MOST_MEANS or self.table.shape[1] == 0:
             raise ValueError("the table needs a row for each cycle of the grid")
         if not (largest_amplitude > 0 and highest_mean > lowest_mean):
             raise ValueError("the grid must have a size")
         self.per_amplitude = (AMPLITUDES - 1) * (AMPLITUDES - 1) / largest_amplitude
         self.lowest_mean = lowest_mean
-        self.per_mean = (MEANS - 1) / (highest_mean - lowest_mean)
+        self.per_mean = (self.means - 1) / (highest_mean - lowest_mean)
 
     cdef int record(
         self, const double* starts, const double* ends, Py_ssize_t size, double count
     ) noexcept nogil:
-        cdef Py_ssize_t i, row, column
+        cdef Py_ssize_t i, row, column, means = self.means
         cdef double up, across
         cdef double* cell
         for i in range(size):
             up = sqrt(0.5 * fabs(ends[i] - starts[i]) * self.per_amplitude)
             across = (0.5 * (starts[i] + ends[i]) - self.lowest_mean) * self.per_mean
             up = up if up < AMPLITUDES - 1 else AMPLITUDES - 1
-            across = min(across, MEANS - 1) if across > 0 else 0
-            row, column = min(<Py_ssize_t> up, AMPLITUDES - 2), min(<Py_ssize_t> across, MEANS - 2)
+            across = min(across, means - 1) if across > 0 else 0
+            row, column = min(<Py_ssize_t> up, AMPLITUDES - 2), min(<Py_ssize_t> across, means - 2)
             up, across = count * (up - row), across - column
-            cell = &self.counts[row * MEANS + column]
+            cell = &self.counts[row * means + column]
             cell[0] += (count - up) * (1 - across)
             cell[1] += (count - up) * across
-            cell[MEANS] += up * (1 - across)
-            cell[MEANS + 1] += up * across
+            cell[means] += up * (1 - across)
+            cell[means + 1] += up * across
         return 0
 
     def take(self):
@@ -76,7 +78,7 @@ cdef class DamageByStrength(Sink):
         cdef Py_ssize_t cell, k, strengths = view.shape[0]
         cdef double count
         with nogil:
-            for cell in range(AMPLITUDES * MEANS):
+            for cell in range(AMPLITUDES * self.means):
                 count = self.counts[cell]
                 if count != 0:
                     row = &self.table[cell, 0]

@@ -10,8 +10,13 @@ import numpy as np
 from kernels.extremes import ExtremeCurve
 from onboard.doubt import Doubt
 from onboard.events import Event
-from onboard.frames import Floats, extremes
-from onboard.manifest import Component
+from onboard.loads import Floats, allowed, extremes, peaks, stretched, within
+from onboard.manifest import Component, InFrameSpectrum
+
+#: The margin is calibrated on single members of the ensemble, whose mean damage is above that of
+#: their mean load. This many standard deviations of their loads make up for that, as long as their
+#: damages are within a factor e of one another.
+MEMBER_SPREADS = 0.5
 
 
 @dataclass(frozen=True)
@@ -46,30 +51,50 @@ class Account:
         self._sums = {name: float(state["sums"][name]) for name in self._SUMS}
         if not all(0 <= value < math.inf for value in self._sums.values()):
             raise ValueError("a damage must be finite and not negative")
-        self._point = ExtremeCurve(component.law, **state["point"])
-        self._wide = ExtremeCurve(component.law, **state["wide"])
+        self._law, sweeps = component.law, component.extrapolation is not None
+        self._point = ExtremeCurve(self._law, **state["point"], sweeps=sweeps)
+        self._wide = ExtremeCurve(self._law, **state["wide"], sweeps=sweeps)
 
-    def add_frames(self, loads: Floats, probability: Floats, damage: Floats) -> Event | None:
-        """Returns the exceedance, if there is one."""
+    def add_frames(
+        self, loads: Floats, probability: Floats, damage: Floats, members: Floats | None = None
+    ) -> Event | None:
+        """`members` is frame × member × quantity. Returns the exceedance, if there is one."""
         if not len(loads):
             return None
         component, margin = self._component, self._component.margin
         damage = np.minimum(damage, component.frame_damage_limit)
         likely = probability >= 0.5
         self._sums["in_frame"] += float(damage @ likely)
-        # Frames that are each unlikely to do damage still do some between them.
-        expected = float(damage @ np.maximum(probability, likely))
-        self._sums["covered_in_frame"] += margin.factor * expected
         maxima, minima = extremes(loads, component)
         self._point.feed(maxima, minima)
         low, high = component.load_envelope
         beyond = maxima.max() > high or minima.min() < low
+        if component.extrapolation:
+            loads = allowed(loads, component)
+            maxima, minima = peaks(loads)
         maxima += margin.maximum.at(maxima)
         minima -= margin.minimum.at(minima)
+        if component.extrapolation:
+            if members is not None:
+                above, below = np.std(peaks(within(members, *component.reach)), axis=2)
+                maxima += MEMBER_SPREADS * above
+                minima -= MEMBER_SPREADS * below
+            inside = self._inside(component.extrapolation.spectrum, loads, maxima, minima)
+        else:
+            # Frames that are each unlikely to do damage still do some between them.
+            inside = float(damage @ np.maximum(probability, likely))
+        self._sums["covered_in_frame"] += margin.factor * inside
         self._wide.feed(maxima, minima)
         if max(maxima.max(), -minima.min()) >= component.curve.ultimate * component.strength_factor:
             return Event.OVERLOAD
         return Event.LOAD_BEYOND_SURVEY if beyond else None
+
+    def _inside(
+        self, spectrum: InFrameSpectrum, loads: Floats, maxima: Floats, minima: Floats
+    ) -> float:
+        middles, halves, activities = stretched(loads, maxima, minima).T
+        activities = np.minimum(activities, spectrum.activity_limit * halves)
+        return float(spectrum.damage(self._law, middles, activities).sum())
 
     def add_doubt(self, doubt: Doubt) -> None:
         self._sums["gaps"] += doubt.gap_damage(self._component)
@@ -107,6 +132,7 @@ class Account:
                 "residue": curve.residue.tolist(),
                 "closed_damage": curve.closed_damage,
                 "damage": curve.damage,
+                "middle": curve.middle,
             }
             for name, curve in (("point", self._point), ("wide", self._wide))
         }

@@ -15,12 +15,12 @@ import numpy as np
 from onboard.errors import InputError
 from onboard.files import replacing
 from onboard.manifest import Manifest, read_manifest
-from onboard.network import OUTPUTS, Network
+from onboard.network import Network
 from onboard.settings import Section
 from onboard.sha import sha256
 from onboard.version import VERSION
 
-FORMAT = 1
+FORMAT = 2
 MANIFEST, MODEL, TEST_VECTORS, CHECKSUMS = (
     "manifest.json",
     "model.onnx",
@@ -53,7 +53,7 @@ def load_bundle(path: str | PathLike[str]) -> Bundle:
     try:
         network = Network(members[MODEL], manifest)
         vectors = json.loads(members[TEST_VECTORS])
-        expected = {name: np.array(vectors[name], dtype=np.float64) for name in OUTPUTS}
+        expected = {name: np.array(vectors[name], dtype=np.float64) for name in network.outputs}
         features = np.array(vectors["features"], dtype=np.float64)
         wrong = network.disagreements(features, expected, TEST_TOLERANCE)
     except Exception as error:  # onnxruntime's errors share no narrower base class

@@ -16,7 +16,9 @@ class Event(StrEnum):
     OUT_OF_RANGE = auto()
     RATE_OF_CHANGE = auto()
     STUCK = auto()
+    SENSOR_DRIFT = auto()
     OUTSIDE_ENVELOPE = auto()
+    UNFAMILIAR_FLYING = auto()
     LOAD_BEYOND_SURVEY = auto()
     OVERLOAD = auto()
     RAW_DATA_LOST = auto()
@@ -28,6 +30,8 @@ class Event(StrEnum):
 #: An event and the parameter or component that it concerns.
 Finding: TypeAlias = tuple[Event, str]
 SENSOR_FAILURES = (Event.OUT_OF_RANGE, Event.RATE_OF_CHANGE, Event.STUCK)
+#: The kinds of finding whose subject is a parameter that cannot be trusted.
+SENSOR_FAULTS = (*SENSOR_FAILURES, Event.SENSOR_DRIFT)
 
 
 class Fault(IntFlag):

@@ -13,13 +13,16 @@ from onboard.bundle import Bundle
 from onboard.checks import screen_for
 from onboard.doubt import Doubt
 from onboard.events import SENSOR_FAILURES, Event, Finding
-from onboard.manifest import Component
-from onboard.network import HALF_RANGE, MIDDLE, OUTPUTS
+from onboard.loads import within
 from onboard.signals import Signals
+from onboard.unfamiliar import UnfamiliarFlying
 
 Floats = NDArray[np.float64]
 #: Frames in one call of the network: its working memory stays in the cache, and bounded.
 BATCH = 256
+#: A frame is credible while no parameter is further off what the others say of it than this many
+#: times the limit of sound frames. Harder flying moves them together; a glitch moves one.
+CREDIBLE = 2.0
 
 
 @dataclass(frozen=True)
@@ -37,18 +40,13 @@ class Frames:
     #: 1 on the edge of the training envelope, more outside it.
     distance: Floats
     members: Floats
+    #: No columns where the bundle has no cross-check.
+    residuals: Floats
 
 
 def framer_for(signals: Signals, hop: int | None = None, **state: Any) -> Timeframer:
     length = signals.frame_length
     return Timeframer(signals.periods, length, hop or length, signals.bridge_length, **state)
-
-
-def extremes(loads: Floats, component: Component) -> tuple[Floats, Floats]:
-    """The maximum and minimum of frames, in order and within the feasible limits."""
-    low, high = component.load_limits
-    middle, half = loads[:, MIDDLE], np.abs(loads[:, HALF_RANGE])
-    return (middle + half).clip(low, high), (middle - half).clip(low, high)
 
 
 def predict_flight(bundle: Bundle, samples: Floats) -> tuple[Frames, Doubt]:
@@ -75,6 +73,10 @@ class FrameStream:
         lowest, highest = np.array(envelope.lowest), np.array(envelope.highest)
         self._centre = np.tile((highest + lowest) / 2, signals.frame_length)
         self._reach = np.tile((highest - lowest) / 2, signals.frame_length)
+        self._components = bundle.manifest.components
+        self._unfamiliar = None
+        if any(component.extrapolation for component in self._components):
+            self._unfamiliar = UnfamiliarFlying(signals, state.get("unfamiliar", ()))
         self._doubt = Doubt()
         #: What has been noticed. Whoever reports it clears it.
         self.findings: set[Finding] = set()
@@ -104,6 +106,8 @@ class FrameStream:
         frames = self._predict(*self._framer.finish())
         self._screen.reset()
         self._flight_gap_s = 0.0
+        if self._unfamiliar:
+            self._unfamiliar.end_flight()
         return frames
 
     def take_doubt(self) -> Doubt:
@@ -116,6 +120,7 @@ class FrameStream:
             "screen": self._screen.memory.tolist(),
             "framer": {"tail": self._framer.tail.tolist(), "cursor": self._framer.cursor},
             "flight_gap_s": self._flight_gap_s,
+            "unfamiliar": self._unfamiliar.state() if self._unfamiliar else [],
         }
 
     def _predict(
@@ -131,7 +136,15 @@ class FrameStream:
             # A wild value must not overflow in the network. Its frame is charged as outside.
             features = features.clip(self._centre - 2 * self._reach, self._centre + 2 * self._reach)
             self._name_outliers(offsets)
-        loads, probability, damage, novelty, members = self._network.run(features, OUTPUTS)
+        outputs = self._network.run(features, self._network.outputs)
+        loads, probability, damage, novelty, members = outputs[:5]
+        residuals = outputs[5] if len(outputs) > 5 else features[:, :0]
+        if np.abs(residuals).max(initial=0) > CREDIBLE:
+            doubted = np.abs(residuals).max(axis=1) > CREDIBLE
+            for index, component in enumerate(self._components):
+                for predicted in (loads, members):
+                    rows = predicted[doubted, index]
+                    predicted[doubted, index] = within(rows, *component.load_limits)
         if ((novelty > 1) & (distance <= 1)).any():
             self.findings.add((Event.OUTSIDE_ENVELOPE, "the combination of parameters"))
         distance = np.maximum(distance, novelty)
@@ -144,7 +157,10 @@ class FrameStream:
             self._doubt += Doubt(faulty * seconds, outside * seconds)
             if missing:
                 self._charge_gap(missing * seconds)
-        return Frames(quality, starts, loads, probability, damage, distance, members)
+        if self._unfamiliar and (seconds := self._unfamiliar.add(distance > 1)):
+            self._doubt += Doubt(outside_seconds=seconds)
+            self.findings.add((Event.UNFAMILIAR_FLYING, "frames outside the envelope come thick"))
+        return Frames(quality, starts, loads, probability, damage, distance, members, residuals)
 
     def _charge_failures(self, failures: NDArray[np.intp]) -> None:
         for name, (*counts, became_stuck) in zip(

@@ -79,7 +79,7 @@ def change_bundle(ledger: Ledger, bundle: Bundle, offered: bool = False) -> None
                 fitted_at_sample=summary.samples,
                 fitted_after_flight=summary.flights,
             )
-    del monitor["stream"]
+    monitor = {"accounts": monitor["accounts"]}
     summary.signals = dataclasses.asdict(bundle.manifest.signals)
     if bundle.id != before.id:
         summary.previous_bundle, summary.bundle = before.id, bundle.id

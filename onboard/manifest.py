@@ -17,6 +17,7 @@ from kernels.curves import (
     SNCurve,
 )
 from onboard.checks import SensorCheck, read_checks
+from onboard.drift import DriftLimits, read_drift_limits
 from onboard.settings import Section
 from onboard.signals import Signals, read_signals
 
@@ -48,6 +49,36 @@ class Margin:
 
 
 @dataclass(frozen=True)
+class InFrameSpectrum:
+    """The cycles inside a frame of activity 1, which give its damage at any strength."""
+
+    amplitudes: tuple[float, ...]
+    counts: tuple[float, ...]
+    #: The most activity that a frame can have, in half ranges.
+    activity_limit: float
+
+    def damage(
+        self, law: DamageLaw, middles: NDArray[np.float64], activities: NDArray[np.float64]
+    ) -> NDArray[np.float64]:
+        """Inside each frame."""
+        return np.dot(self.counts, law.damage(2 * np.outer(self.amplitudes, activities), middles))
+
+
+@dataclass(frozen=True)
+class Extrapolation:
+    """How predicted loads are taken in flying that is later and harder than the survey."""
+
+    #: All but a thousandth of the survey's frames keep within these loads, on either side.
+    supported: tuple[float, float]
+    #: The allowance for errors that last: a predicted load of `predicted` counts as that of
+    #: `allowed`, with straight lines between. No prediction goes beyond the first and the last.
+    predicted: tuple[float, ...]
+    allowed: tuple[float, ...]
+    #: The in-frame models level off beyond the survey, and this goes on rising with the loads.
+    spectrum: InFrameSpectrum
+
+
+@dataclass(frozen=True)
 class Component:
     """One monitored part type."""
 
@@ -60,13 +91,23 @@ class Component:
     design_damage_per_hour: float
     #: The lowest and the highest load of the training flights.
     load_envelope: tuple[float, float]
-    #: Predictions are cut off at these loads and this damage of one frame (Dekker 2018, I.9).
+    #: Predictions that are not credible are cut off at these loads, and the in-frame models at
+    #: this damage of one frame (Dekker 2018, I.9).
     load_limits: tuple[float, float]
     frame_damage_limit: float
     margin: Margin
     #: What the survey's hardest stretch, as long as a gap, does beyond the design rate: the
     #: increase at each of `GAP_STEPS_S`.
     burst_steps: tuple[float, ...]
+    #: None in a bundle of format 1, which holds no prediction beyond `load_limits` credible.
+    extrapolation: Extrapolation | None = None
+
+    @property
+    def reach(self) -> tuple[float, float]:
+        """Credible predictions are cut off at these loads."""
+        if self.extrapolation is None:
+            return self.load_limits
+        return self.extrapolation.predicted[0], self.extrapolation.predicted[-1]
 
     @property
     def law(self) -> DamageLaw:
@@ -96,15 +137,18 @@ class Manifest:
     components: tuple[Component, ...]
     #: Software version, seed, settings and flights of the training.
     provenance: dict[str, Any]
+    #: None in a bundle of format 1, which has no cross-check of the sensors.
+    drift: DriftLimits | None = None
 
     def document(self) -> dict[str, Any]:
-        document = dataclasses.asdict(self)
+        document = dataclasses.asdict(self, dict_factory=_without_none)
         for entry, component in zip(document["components"], self.components, strict=True):
-            given = {key: value for key, value in entry["curve"].items() if value is not None}
-            entry["curve"] = {"model": component.curve.model, **given}
-        for name, check in self.checks.items():
-            document["checks"][name] = {k: v for k, v in vars(check).items() if v is not None}
+            entry["curve"] = {"model": component.curve.model, **entry["curve"]}
         return document
+
+
+def _without_none(items: list[tuple[str, Any]]) -> dict[str, Any]:
+    return {key: value for key, value in items if value is not None}
 
 
 def read_manifest(section: Section) -> Manifest:
@@ -117,7 +161,9 @@ def read_manifest(section: Section) -> Manifest:
     if not components or len({component.name for component in components}) < len(components):
         raise section.error("components", "needs at least one, each with a name of its own")
     checks = read_checks(section.section("checks"), signals)
-    return Manifest(signals, checks, envelope, components, dict(section.section("provenance").data))
+    drift = read_drift_limits(section.section("drift"), signals) if "drift" in section else None
+    provenance = dict(section.section("provenance").data)
+    return Manifest(signals, checks, envelope, components, provenance, drift)
 
 
 def read_curve(section: Section) -> SNCurve:
@@ -151,6 +197,7 @@ def _read_component(section: Section) -> Component:
         raise section.error("burst_steps", f"needs {len(GAP_STEPS_S)} damages from 0 up")
     return Component(
         burst_steps=bursts,
+        extrapolation=_read_extrapolation(section) if "extrapolation" in section else None,
         name=section.text("name"),
         load=section.text("load"),
         unit=section.text("unit"),
@@ -165,6 +212,24 @@ def _read_component(section: Section) -> Component:
             _read_widening(margin.section("minimum")),
             margin.number("factor", at_least=1),
         ),
+    )
+
+
+def _read_extrapolation(component: Section) -> Extrapolation:
+    section = component.section("extrapolation")
+    predicted, allowed = section.numbers("predicted"), section.numbers("allowed")
+    rising = all(sorted(loads) == list(loads) for loads in (predicted, allowed))
+    if not (rising and 2 <= len(predicted) == len(allowed)):
+        raise section.error("allowed", "needs one rising load for each rising predicted one")
+    spectrum = section.section("spectrum")
+    amplitudes, counts = spectrum.numbers("amplitudes"), spectrum.numbers("counts")
+    if len(amplitudes) != len(counts) or min((*amplitudes, *counts), default=0) < 0:
+        raise spectrum.error("counts", "needs one value from 0 up for each amplitude")
+    return Extrapolation(
+        _read_interval(section, "supported"),
+        predicted,
+        allowed,
+        InFrameSpectrum(amplitudes, counts, spectrum.number("activity_limit", above=0)),
     )
 
 

@@ -9,8 +9,9 @@ from numpy.typing import ArrayLike
 from onboard.account import Account, Damage
 from onboard.bundle import Bundle
 from onboard.doubt import Doubt
-from onboard.events import Finding
-from onboard.frames import Frames, FrameStream
+from onboard.drift import DriftWatch, DriftWindows
+from onboard.events import Event, Finding
+from onboard.frames import Floats, Frames, FrameStream
 
 
 class Monitor:
@@ -26,6 +27,9 @@ class Monitor:
             component.name: Account(component, state.get("accounts", {}).get(component.name))
             for component in bundle.manifest.components
         }
+        signals, limits = bundle.manifest.signals, bundle.manifest.drift
+        self._windows = DriftWindows(signals, state.get("windows"))
+        self._watch = limits and DriftWatch(limits, signals, state.get("drift"))
 
     def feed(self, samples: ArrayLike) -> None:
         """Take rows of parameters, in the bundle's order and at its rate. NaN is missing."""
@@ -38,6 +42,12 @@ class Monitor:
     def end_flight(self) -> None:
         """Charge what is left of the flight, its last partial frame too."""
         self._add([self._stream.finish()])
+        self._watch_drift(self._windows.finish())
+
+    @property
+    def drifted(self) -> dict[str, float]:
+        """The sensors that are held to have drifted now, with how much too high each reads."""
+        return self._watch.drifted if self._watch else {}
 
     @property
     def damage(self) -> dict[str, Damage]:
@@ -55,16 +65,28 @@ class Monitor:
         return {
             "stream": self._stream.state(),
             "accounts": {name: account.state() for name, account in self._accounts.items()},
+            "windows": self._windows.state(),
+            "drift": self._watch and self._watch.state(),
         }
 
     def _add(self, batches: Iterable[Frames]) -> None:
         for frames in batches:
             for index, (name, account) in enumerate(self._accounts.items()):
-                exceedance = account.add_frames(
-                    frames.loads[:, index], frames.probability[:, index], frames.damage[:, index]
-                )
-                if exceedance:
+                columns = frames.loads, frames.probability, frames.damage, frames.members
+                if exceedance := account.add_frames(*(column[:, index] for column in columns)):
                     self._stream.findings.add((exceedance, name))
+            if self._watch:
+                self._watch_drift(self._windows.feed(frames.residuals, frames.distance))
         if (doubt := self._stream.take_doubt()) != Doubt():
-            for account in self._accounts.values():
-                account.add_doubt(doubt)
+            self._charge(doubt)
+
+    def _watch_drift(self, windows: Floats) -> None:
+        # One window at a time, so that the findings do not depend on the chunking.
+        for window in windows:
+            if self._watch and (seconds := self._watch.add(window[None])):
+                self._charge(Doubt(seconds))
+                self._stream.findings.update((Event.SENSOR_DRIFT, name) for name in self.drifted)
+
+    def _charge(self, doubt: Doubt) -> None:
+        for account in self._accounts.values():
+            account.add_doubt(doubt)

@@ -15,10 +15,14 @@ INPUT = "features"
 #:   damage       component: that damage, if it does
 #:   novelty      one value: above 1, the parameters do not belong together as in training
 #:   members      component × member × quantity
-OUTPUTS = ("loads", "probability", "damage", "novelty", "members")
+#:   residuals    parameter: its mean less what the others say of it; beyond ±1 they disagree
+#: A bundle of format 1 lacks the last.
+OUTPUTS = ("loads", "probability", "damage", "novelty", "members", "residuals")
 #: The quantities of a frame's load: midway between the extremes, half their distance, and the
 #: amplitude of the one cycle that stands for those inside the frame.
 MIDDLE, HALF_RANGE, ACTIVITY = range(3)
+#: These are exact relative to 1, however small their values are.
+_SHARES = ("probability", "novelty", "residuals")
 
 
 class Network:
@@ -37,10 +41,13 @@ class Network:
         self._session._model_bytes = None
         signals, components = manifest.signals, len(manifest.components)
         width = signals.frame_length * signals.sample_width
-        self._blank = [output[:0] for output in self.run(np.zeros((1, width)), OUTPUTS)]
+        #: The names of the outputs that this graph has.
+        self.outputs = OUTPUTS if manifest.drift else OUTPUTS[:-1]
+        self._blank = [output[:0] for output in self.run(np.zeros((1, width)), self.outputs)]
         shapes = [output.shape[1:] for output in self._blank]
-        expected = [(components, 3), (components,), (components,), ()]
-        if shapes[:4] != expected or shapes[4][::2] != (components, 3):
+        shapes[4] = shapes[4][::2]
+        expected = [(components, 3), (components,), (components,), (), (components, 3)]
+        if shapes != [*expected, (len(signals.parameters),)][: len(shapes)]:
             raise ValueError("its outputs do not fit the manifest")
 
     def run(self, features: NDArray[np.float64], names: Sequence[str]) -> list[NDArray[np.float64]]:
@@ -56,9 +63,13 @@ class Network:
     ) -> list[str]:
         """The outputs that are off by more than `tolerance` times their column's largest value."""
         wrong = []
-        for name, output in zip(OUTPUTS, self.run(features, OUTPUTS), strict=True):
-            # onnxruntime's sigmoid is exact relative to 1, not to a tiny probability.
-            scale = 1.0 if name == "probability" else np.abs(expected[name]).max(axis=0)
+        for name, output in zip(self.outputs, self.run(features, self.outputs), strict=True):
+            scale = np.abs(expected[name]).max(axis=0)
+            if name in _SHARES:
+                scale = np.maximum(scale, 1.0)
+            if name == "novelty":
+                # It is a root, and near 0 that of a rounding error. Its square is exact.
+                output, expected = output**2, {**expected, name: expected[name] ** 2}
             same_shape = output.shape == expected[name].shape
             if not (same_shape and (np.abs(output - expected[name]) <= tolerance * scale).all()):
                 wrong.append(name)

@@ -6,11 +6,12 @@ from typing import Any
 
 from onboard.errors import InputError
 from onboard.files import replacing
-from onboard.ledger.records import FORMAT, MALFORMED, json_payload, require_format
+from onboard.ledger.records import MALFORMED, json_payload, require_format
 from onboard.settings import Section
 from onboard.sha import sha256
 from onboard.text import decode, read_bytes
 
+FORMAT = 1
 LARGEST_BYTES = 2**24
 
 
@@ -24,7 +25,7 @@ def read_sealed(path: Path, kind: str) -> Section:
     """Line ends, indentation and encoding may have changed on the way; values may not."""
     try:
         document = json_payload(decode(read_bytes(path, LARGEST_BYTES), str(path)).encode())
-        require_format(document, path)
+        require_format(document, path, FORMAT)
         if document["kind"] != kind:
             raise ValueError(f"it is a {document['kind']}")
         if document["sha256"] != _checksum(document):

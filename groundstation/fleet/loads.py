@@ -10,7 +10,8 @@ from groundstation.fleet.samples import load_samples
 from groundstation.fleet.standings import part_flights
 from groundstation.models.measured import ACTIVITY_EXPONENT
 from onboard.errors import InputError
-from onboard.frames import Floats, extremes, predict_flight
+from onboard.frames import Floats, predict_flight
+from onboard.loads import extremes
 from onboard.manifest import Component
 from onboard.network import ACTIVITY
 

@@ -11,7 +11,8 @@ from groundstation.models.measured import frame_loads, join_frame_loads
 from groundstation.recordings import Flight
 from kernels.quality import GAP
 from onboard.bundle import Bundle
-from onboard.frames import Floats, Frames, extremes
+from onboard.frames import Floats, Frames
+from onboard.loads import extremes
 from onboard.manifest import Component
 
 QUANTILES = (0.001, 0.01, 0.05, 0.5, 0.95, 0.99, 0.999)

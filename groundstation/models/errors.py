@@ -10,6 +10,7 @@ quantities. The maximum and the minimum share the error of the middle, and so ar
 """
 
 import dataclasses
+import math
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
@@ -21,8 +22,8 @@ from scipy import special, stats
 from groundstation.models.distributions import SCORES, fit_distribution
 from groundstation.models.envelope import LIMIT_MARGIN
 from groundstation.models.measured import ACTIVITY_EXPONENT, FrameLoads
-from kernels import DamageLaw
 from onboard.frames import Floats
+from onboard.manifest import InFrameSpectrum
 from onboard.network import HALF_RANGE
 
 #: Borders of the load levels, as shares of the frames: narrow where the damage is done.
@@ -54,23 +55,21 @@ class ErrorLevels:
         nearness = 1 - np.abs(self.position(predicted)[:, None] - np.arange(len(self.levels)))
         return nearness.clip(0) @ by_level
 
+    def growing(self, lowest: float, highest: float, growth: float) -> "ErrorLevels":
+        """With a level at each of these, where the errors scatter more by `growth` times the
+        distance from the outermost level.
+        """
+        rows = np.r_[0, np.arange(len(self.levels)), -1]
+        levels = np.r_[min(lowest, self.levels[0]), self.levels, max(highest, self.levels[-1])]
+        spreads = self.spreads[rows] + growth * np.abs(levels - self.levels[rows])
+        # What is added is Gaussian: the tails of the outermost level say nothing about out there.
+        added = np.outer(spreads - self.spreads[rows], SCORES)
+        families = tuple(self.families[row] for row in rows)
+        return ErrorLevels(levels, families, self.quantiles[rows] + added, spreads)
+
     def mean(self, predicted: Floats) -> Floats:
         density = np.exp(-(SCORES**2) / 2)
         return np.interp(predicted, self.levels, self.quantiles @ density / density.sum())
-
-
-@dataclass(frozen=True)
-class InFrameSpectrum:
-    """The cycles inside a frame of activity 1, which give its damage at any strength."""
-
-    amplitudes: Floats
-    counts: Floats
-    #: The most activity that a frame can have, in half ranges.
-    activity_limit: float
-
-    def damage(self, law: DamageLaw, middles: Floats, activities: Floats) -> Floats:
-        """Inside each frame."""
-        return self.counts @ law.damage(2 * np.outer(self.amplitudes, activities), middles)
 
 
 @dataclass(frozen=True)
@@ -115,9 +114,19 @@ class ErrorModel:
             ),
             spectrum=InFrameSpectrum(
                 activity_limit=float(document["spectrum"]["activity_limit"]),
-                **arrays(document["spectrum"], "activity_limit"),
+                amplitudes=tuple(map(float, document["spectrum"]["amplitudes"])),
+                counts=tuple(map(float, document["spectrum"]["counts"])),
             ),
             **arrays(document, "quantities", "spectrum"),
+        )
+
+    def growing(self, low: float, high: float, growth: float) -> "ErrorModel":
+        """With errors that grow towards the furthest loads, `low` and `high`."""
+        half = (high - low) / 2
+        spans = (low, high), (math.inf, half), (math.inf, self.spectrum.activity_limit * half)
+        pairs = zip(self.quantities, spans, strict=True)
+        return dataclasses.replace(
+            self, quantities=tuple(levels.growing(*span, growth) for levels, span in pairs)
         )
 
     def with_aircraft_shifts(self, shifts: Floats) -> "ErrorModel":
@@ -198,7 +207,7 @@ def fit_spectrum(loads: FrameLoads) -> InFrameSpectrum:
     """The mean spectrum of the frames, each scaled to activity 1 and weighed as it does damage.
 
     Each class of amplitudes keeps its cycles' sums of the 4th and the 8th power. The half cycle
-    between a frame's extremes is left out: the extreme load curve counts it twice already.
+    between a frame's extremes is left out: the extreme load curve counts it already.
     """
     ranges, _, counts, frames = loads.cycles.T
     _, half_range, activity = loads.quantities[frames.astype(np.intp)].T
@@ -214,7 +223,7 @@ def fit_spectrum(loads: FrameLoads) -> InFrameSpectrum:
     totals = totals[totals > 0]
     _, half_ranges, activities = loads.quantities[loads.quantities[:, HALF_RANGE] > 0].T
     return InFrameSpectrum(
-        amplitudes=(powers / totals) ** (1 / ACTIVITY_EXPONENT),
-        counts=totals * totals / powers,
+        amplitudes=tuple(((powers / totals) ** (1 / ACTIVITY_EXPONENT)).tolist()),
+        counts=tuple((totals * totals / powers).tolist()),
         activity_limit=(1 + LIMIT_MARGIN) * float((activities / half_ranges).max()),
     )

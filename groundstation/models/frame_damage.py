@@ -83,7 +83,7 @@ def fit_damage_network(inputs: Floats, damage: Floats, steps: int, seed: int) ->
 class FrameDamageModel:
     scaler: StandardScaler
     classifier: RelevanceVectorClassifier
-    networks: Ensemble
+    networks: Ensemble[MLPRegressor]
 
     def predict(
         self, reduced: Floats, loads: Floats, fold: NDArray[np.intp] | None = None

@@ -1,9 +1,10 @@
-"""The scaling and PCA that all models share, and the ANNs for a frame's loads."""
+"""The scaling and PCA that all models share, and how their networks are fitted."""
 
 import math
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Generic, Protocol, TypeVar
 
 import numpy as np
 from sklearn.decomposition import PCA
@@ -25,20 +26,6 @@ WHITENING = 0.9
 #: The root mean square length of a network's input vector.
 INPUT_LENGTH = 6.0
 SCORE_MARGIN = 1.25
-
-
-@dataclass(frozen=True)
-class NetworkKind:
-    activation: str
-    penalty: float
-    #: On the inputs, and on the configured steps.
-    gain: float
-    steps: float
-
-
-#: Beyond the harshest training frames ReLU goes on rising and tanh levels off. Their mean predicts
-#: harsher flights better than either.
-LOAD_NETWORKS = (NetworkKind("relu", 0.03, 1.0, 1.0), NetworkKind("tanh", 0.01, 2 / 3, 5 / 3))
 
 
 @dataclass(frozen=True)
@@ -84,36 +71,21 @@ def fit_network(network: MLPRegressor, inputs: Floats, targets: Floats, steps: i
     return network
 
 
-def fit_load_network(
-    inputs: Floats, quantities: Floats, kind: NetworkKind, settings: TrainingSettings, seed: int
-) -> MLPRegressor:
-    """A network that predicts in the load's own unit."""
-    # One scale for all: an error in the middle moves a peak as much as one in the half range.
-    centre, scale = quantities.mean(axis=0), quantities.std(axis=0).max()
-    network = MLPRegressor(
-        hidden_layer_sizes=(settings.hidden, settings.hidden),
-        activation=kind.activation,
-        alpha=kind.penalty,
-        random_state=seed,
-    )
-    steps = round(kind.steps * settings.steps)
-    fit_network(network, kind.gain * inputs, (quantities - centre) / scale, steps)
-    network.coefs_[0] *= kind.gain
-    network.coefs_[-1] *= scale
-    network.intercepts_[-1] = network.intercepts_[-1] * scale + centre
-    return network
+class Predictor(Protocol):
+    def predict(self, inputs: Floats, /) -> Floats: ...
+
+
+M = TypeVar("M", bound=Predictor)
 
 
 @dataclass(frozen=True)
-class Ensemble:
-    """Member i is the mean of its networks, which have not seen the flights of fold i."""
+class Ensemble(Generic[M]):
+    """Member i has not seen the flights of fold i."""
 
-    members: Sequence[Sequence[MLPRegressor]]
+    members: Sequence[M]
 
     def predict_members(self, inputs: Floats) -> Floats:
-        return np.array([[n.predict(inputs) for n in member] for member in self.members]).mean(
-            axis=1
-        )
+        return np.array([member.predict(inputs) for member in self.members])
 
     def predict(self, inputs: Floats) -> Floats:
         return self.predict_members(inputs).mean(axis=0)

@@ -10,7 +10,7 @@ from kernels import DamageLaw, RainflowCounter
 from kernels.strengths import DamageByStrength, grid_cycles
 from onboard.frames import Floats
 
-STRENGTHS = 64
+STRENGTHS, MEANS = 64, 24
 #: Damage is interpolated in this root, which is nearly its logarithm but reaches zero.
 ROOT = 1 / 16
 
@@ -20,7 +20,9 @@ class StrengthGrid:
 
     def __init__(self, model: LoadModel, target: Target) -> None:
         self.model, self.log_strengths = model, target.log_strengths(STRENGTHS)
-        low, high = model.limits
+        low, high = model.furthest
+        # Loads that may go beyond the survey take twice the span.
+        self._means = MEANS if model.component.extrapolation is None else 2 * MEANS
         self._curve_grid = (high - low) / 2, low, high
         self._frame_grid = model.errors.spectrum.activity_limit * (high - low) / 2, low, high
 
@@ -53,8 +55,8 @@ class StrengthGrid:
     @cached_property
     def _tables(self) -> tuple[Floats, Floats]:
         laws = [DamageLaw(self.model.curve, factor) for factor in np.exp(self.log_strengths)]
-        amplitudes, means = grid_cycles(*self._curve_grid)
-        activities, middles = grid_cycles(*self._frame_grid)
+        amplitudes, means = grid_cycles(*self._curve_grid, self._means)
+        activities, middles = grid_cycles(*self._frame_grid, self._means)
         inside = [self.model.errors.spectrum.damage(law, middles, activities) for law in laws]
         return np.column_stack(
             [law.damage(2 * amplitudes, means) for law in laws]

@@ -11,9 +11,9 @@ from groundstation.models.errors import ErrorModel
 from kernels import DamageLaw, DamageSum, RainflowCounter
 from kernels.curves import SNCurve
 from kernels.sampling import ErrorSampler
-from onboard.frames import Floats, extremes
+from onboard.frames import Floats
+from onboard.loads import allowed
 from onboard.manifest import Component
-from onboard.network import ACTIVITY
 
 
 @dataclass(frozen=True)
@@ -59,12 +59,24 @@ class LoadModel:
         )
         return 2 * low - seen_low, 2 * high - seen_high
 
+    @property
+    def room(self) -> float:
+        """As far may a sampled load lie beyond a prediction that is itself beyond the survey."""
+        extrapolates = self.component.extrapolation is not None
+        return (self.limits[1] - self.component.load_envelope[1]) * extrapolates
+
+    @property
+    def furthest(self) -> tuple[float, float]:
+        """No sampled load lies beyond these."""
+        if (allowance := self.component.extrapolation) is None:
+            return self.limits
+        return allowance.allowed[0] - self.room, allowance.allowed[-1] + self.room
+
     def stretch(self, predicted: Floats, lengths: NDArray[np.intp]) -> Stretch:
         """Make predictions feasible (Dekker 2018, I.9) and find their error levels."""
-        maxima, minima = extremes(predicted, self.component)
-        columns = (maxima + minima) / 2, (maxima - minima) / 2, np.abs(predicted[:, ACTIVITY])
-        levels = [q.position(c) for q, c in zip(self.errors.quantities, columns, strict=True)]
-        return Stretch(np.column_stack(columns), np.column_stack(levels), lengths)
+        loads = allowed(predicted, self.component)
+        levels = [q.position(c) for q, c in zip(self.errors.quantities, loads.T, strict=True)]
+        return Stretch(loads, np.column_stack(levels), lengths)
 
     def history(self, stretch: Stretch, aircraft: Floats, normals: Floats) -> History:
         """`aircraft` is three standard normal numbers, and `normals` a row for each draw."""
@@ -126,6 +138,8 @@ class LoadModel:
             persistence=errors.persistence,
             limits=self.limits,
             activity_limit=errors.spectrum.activity_limit,
+            room=self.room,
+            sweeps=self.component.extrapolation is not None,
         )
 
 

@@ -172,9 +172,9 @@ class _Component:
         """On another working curve, the in-frame models are moved there by the frames' spectrum."""
         component = self.model.component
         moved = dataclasses.replace(component, strength_factor=strength_factor)
-        loads, probability, damage = (
+        loads, probability, damage, members = (
             np.concatenate([getattr(part, name)[:, self.index] for part in self.frames])
-            for name in ("loads", "probability", "damage")
+            for name in ("loads", "probability", "damage", "members")
         )
         there, here = (
             self.model.errors.spectrum.damage(
@@ -183,5 +183,5 @@ class _Component:
             for c in (moved, component)
         )
         account = Account(moved)
-        account.add_frames(loads, probability, damage * (there / here if here else 1.0))
+        account.add_frames(loads, probability, damage * (there / here if here else 1.0), members)
         return account.damage

@@ -28,7 +28,8 @@ from groundstation.reports.page import (
 )
 from kernels.quality import GAP
 from onboard.files import destination
-from onboard.frames import Frames, extremes, predict_flight
+from onboard.frames import Frames, predict_flight
+from onboard.loads import extremes
 
 TRACE_S, MOST_POINTS = 40.0, 20_000
 

@@ -5,32 +5,45 @@ frame gives the same answer alone as in a batch, and a large offset loses no dig
 """
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
 from groundstation.models import rvm_onnx
 from groundstation.models.envelope import Novelty
 from groundstation.models.graph import Graph
-from groundstation.models.networks import Reduction
+from groundstation.training.crosscheck import CrossCheck
 from groundstation.training.fitting import ComponentFit
+from groundstation.training.members import Inputs
 from onboard.frames import Floats
 from onboard.network import INPUT, OUTPUTS
 
 
-def export(reduction: Reduction, novelty: Novelty, fits: Sequence[ComponentFit]) -> bytes:
+@dataclass(frozen=True)
+class Models:
+    """All that the graph computes."""
+
+    inputs: Inputs
+    novelty: Novelty
+    cross_check: CrossCheck
+    fits: Sequence[ComponentFit]
+
+
+def export(models: Models) -> bytes:
     rvm_onnx.register()
-    graph = Graph()
+    graph, reduction, fits = Graph(), models.inputs.reduction, models.fits
     scores = graph.estimator(reduction.pipeline, INPUT)
     reduced = graph.node("Max", graph.node("Min", scores, reduction.limits), -reduction.limits)
     shape = [len(fits), len(fits[0].loads.members)]
-    kinds = zip(*(member for fit in fits for member in fit.loads.members), strict=True)
-    first, *others = (graph.networks(networks, reduced) for networks in kinds)
-    for other in others:
-        first = graph.node("Add", first, other)
-    by_frame = graph.node(
-        "Transpose", graph.node("Div", first, np.array(len(others) + 1.0)), perm=[1, 0, 2]
+    everyone = [member for fit in fits for member in fit.loads.members]
+    terms = models.inputs.products.to_graph(graph, INPUT, reduced)
+    trends = graph.node("MatMul", terms, np.hstack([m.trend.weights for m in everyone]))
+    trends = graph.node("Add", trends, np.hstack([m.trend.offsets for m in everyone]))
+    networks = graph.networks([member.network for member in everyone], reduced)
+    by_frame = graph.node("Transpose", networks, perm=[1, 0, 2])
+    members = graph.node(
+        "Add", *(graph.node("Reshape", t, np.array([-1, *shape, 3])) for t in (trends, by_frame))
     )
-    members = graph.node("Reshape", by_frame, np.array([-1, *shape, 3]))
     loads = graph.mean(members, axis=2)
     probability, damage = [], []
     for index, fit in enumerate(fits):
@@ -39,14 +52,18 @@ def export(reduction: Reduction, novelty: Novelty, fits: Sequence[ComponentFit])
         inputs = graph.node("Concat", reduced, scaled, axis=1)
         classes = graph.estimator(model.classifier, inputs)
         probability.append(graph.node("Gather", classes, np.array([1]), axis=1))
-        amounts = graph.networks([network for (network,) in model.networks.members], inputs)
+        amounts = graph.networks(model.networks.members, inputs)
         damage.append(graph.mean(amounts, axis=0))
     tensors = {
         "loads": (loads, [len(fits), 3]),
         "probability": (graph.node("Concat", *probability, axis=1), [len(fits)]),
         "damage": (graph.node("Concat", *damage, axis=1), [len(fits)]),
-        "novelty": (_novelty(graph, novelty), []),
+        "novelty": (_novelty(graph, models.novelty), []),
         "members": (members, [*shape, 3]),
+        "residuals": (
+            models.cross_check.to_graph(graph, INPUT),
+            [len(models.cross_check.limits.scales)],
+        ),
     }
     source = INPUT, [reduction.pipeline.n_features_in_]
     return graph.model("rotorlife", source, {n: tensors[n] for n in OUTPUTS}).SerializeToString()
@@ -61,12 +78,11 @@ def _novelty(graph: Graph, novelty: Novelty) -> str:
     return graph.node("Sqrt", graph.node("Abs", graph.node("Add", nearest, length)))
 
 
-def reference_outputs(
-    reduction: Reduction, novelty: Novelty, fits: Sequence[ComponentFit], features: Floats
-) -> dict[str, Floats]:
+def reference_outputs(models: Models, features: Floats) -> dict[str, Floats]:
     """What the graph must give, computed by scikit-learn and numpy."""
-    reduced = reduction.transform(features)
-    members = np.array([fit.loads.predict_members(reduced) for fit in fits])
+    terms, fits = models.inputs.terms(features), models.fits
+    reduced = models.inputs.reduced(terms)
+    members = np.array([fit.loads.predict_members(terms) for fit in fits])
     loads = members.mean(axis=1)
     probability, damage = np.array(
         [fit.frame_damage.predict(reduced, mean) for fit, mean in zip(fits, loads, strict=True)]
@@ -75,6 +91,7 @@ def reference_outputs(
         "loads": loads.transpose(1, 0, 2),
         "probability": probability,
         "damage": damage,
-        "novelty": novelty.distance(features),
+        "novelty": models.novelty.distance(features),
+        "residuals": models.cross_check.residuals(features),
         "members": members.transpose(2, 0, 1, 3),
     }

@@ -1,10 +1,12 @@
 """Fitting every model of a bundle, on all cores."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from itertools import cycle
 
 import numpy as np
 from joblib import Parallel, delayed
+from numpy.typing import NDArray
 
 from groundstation.models.aircraft import Aircraft, ComponentSettings
 from groundstation.models.errors import ErrorModel, fit_errors
@@ -16,10 +18,14 @@ from groundstation.models.frame_damage import (
     fit_damage_network,
     fit_load_scaler,
 )
-from groundstation.models.networks import LOAD_NETWORKS, Ensemble, Reduction, fit_load_network
+from groundstation.models.measured import FrameLoads
+from groundstation.models.networks import Ensemble
 from groundstation.models.rigging import tolerances, with_offsets
 from groundstation.models.rvm import RelevanceVectorClassifier
 from groundstation.models.survey import Survey
+from groundstation.training.members import Inputs, Member, fit_member
+from groundstation.training.trend import choose_penalty
+from groundstation.training.trials import Half, Trial, halves
 from onboard.frames import Floats
 
 DAMAGE_STEPS = 600
@@ -28,10 +34,11 @@ DAMAGE_STEPS = 600
 @dataclass(frozen=True)
 class ComponentFit:
     settings: ComponentSettings
-    loads: Ensemble
+    loads: Ensemble[Member]
     frame_damage: FrameDamageModel
     targets: DamageTargets
     errors: ErrorModel
+    trials: dict[Half, Trial]
     #: For each frame of the survey, by the networks that have not seen its flight.
     unseen_loads: Floats
     unseen_probability: Floats
@@ -42,88 +49,130 @@ def fit_components(
     aircraft: Aircraft,
     survey: Survey,
     examples: Floats,
-    reduction: Reduction,
+    inputs: Inputs,
     seed: int,
     report: Callable[[str], None],
 ) -> list[ComponentFit]:
     """The models learn from `examples`, and their errors are those on the survey's own features."""
-    reduced, recorded = reduction.transform(examples), reduction.transform(survey.features)
-    training, fold = aircraft.training, survey.fold
+    terms = inputs.terms(examples)
+    recorded = terms if examples is survey.features else inputs.terms(survey.features)
     fits = []
     with Parallel(n_jobs=-1) as parallel:
         for index, settings in enumerate(aircraft.components):
-            report(f"{settings.name}: fitting {survey.folds * len(LOAD_NETWORKS)} load networks")
             seeds = np.random.SeedSequence([seed, index]).generate_state(survey.folds).tolist()
-            truth = survey.loads[settings.load]
-            targets = damage_targets(
-                truth, settings, truth.measured.sum() * aircraft.signals.timeframe_s / 3600
-            )
-            rows = [truth.measured & (fold != held) for held in range(survey.folds)]
-            networks = parallel(
-                delayed(fit_load_network)(
-                    reduced[used], truth.quantities[used], kind, training, draw
-                )
-                for kind in LOAD_NETWORKS
-                for used, draw in zip(rows, seeds, strict=True)
-            )
-            loads = Ensemble([networks[held :: survey.folds] for held in range(survey.folds)])
-            unseen = loads.predict_unseen(recorded, fold)
-
-            report(f"{settings.name}: fitting the damage classifier and networks")
-            # These learn from loads that are as wrong as they will be in service.
-            scaler = fit_load_scaler(unseen)
-            inputs = damage_inputs(scaler, reduced, loads.predict_unseen(reduced, fold))
-            damaging = targets.damage > targets.threshold
-            # Where one fold holds all the damaging frames, its network must learn from them.
-            rows = [used & damaging if (used & damaging).any() else damaging for used in rows]
-            fit_classifier = delayed(RelevanceVectorClassifier().fit)
-            classifier, *networks = parallel(
-                [fit_classifier(inputs[truth.measured], damaging[truth.measured])]
-                + [
-                    delayed(fit_damage_network)(
-                        inputs[used], targets.damage[used], DAMAGE_STEPS, draw
-                    )
-                    for used, draw in zip(rows, seeds, strict=True)
-                ]
-            )
-            damage = FrameDamageModel(scaler, classifier, Ensemble([[n] for n in networks]))
-            errors = fit_errors(
-                unseen, truth, survey.flight, survey.start, aircraft.signals.frame_length
-            )
-            shifts = _aircraft_shifts(aircraft, settings, survey, reduction, loads, errors)
-            fits.append(
-                ComponentFit(
-                    settings,
-                    loads,
-                    damage,
-                    targets,
-                    errors.with_aircraft_shifts(shifts),
-                    unseen,
-                    *damage.predict(recorded, unseen, fold),
-                )
-            )
+            fitting = _Fitting(aircraft, settings, survey, inputs, terms, recorded, seeds, parallel)
+            fits.append(fitting.run(report))
     return fits
 
 
-def _aircraft_shifts(
-    aircraft: Aircraft,
-    settings: ComponentSettings,
-    survey: Survey,
-    reduction: Reduction,
-    loads: Ensemble,
-    errors: ErrorModel,
-) -> Floats:
-    """What each tolerance, uniform within its limits, and `aircraft_scatter` do to the loads.
+@dataclass(frozen=True)
+class _Fitting:
+    aircraft: Aircraft
+    settings: ComponentSettings
+    survey: Survey
+    inputs: Inputs
+    #: Of the examples, and of the survey as it was recorded.
+    terms: Floats
+    recorded: Floats
+    seeds: list[int]
+    parallel: Parallel
 
-    One row each: the shift of the three quantities for one standard deviation, in spreads. It is
-    the mean over the survey, with the frames weighed by their predicted range.
-    """
-    features = survey.features[survey.flown]
-    nominal = loads.predict(reduction.transform(features))
-    changes = [settings.aircraft_scatter * nominal]
-    for offsets in np.diag(tolerances(aircraft) / np.sqrt(3)):
-        if offsets.any():
-            moved = with_offsets(features, aircraft.signals, offsets)
-            changes.append(loads.predict(reduction.transform(moved)) - nominal)
-    weights = nominal[:, 1] ** 2
-    return np.array([weights @ change for change in changes]) / (weights @ errors.spreads(nominal))
+    @property
+    def truth(self) -> FrameLoads:
+        return self.survey.loads[self.settings.load]
+
+    def run(self, report: Callable[[str], None]) -> ComponentFit:
+        survey, truth, name = self.survey, self.truth, self.settings.name
+        signals, measured = self.aircraft.signals, truth.measured
+        report(f"{name}: fitting {survey.folds} load networks")
+        penalty = choose_penalty(
+            self.terms[measured], truth.quantities[measured], survey.fold[measured]
+        )
+        print("penalty", penalty)
+        rows = [measured & (survey.fold != held) for held in range(survey.folds)]
+        loads = Ensemble(self._members(rows, penalty))
+        unseen = loads.predict_unseen(self.recorded, survey.fold)
+
+        report(f"{name}: trying them on later and harder flying")
+        trials = self._trials(unseen, penalty)
+
+        report(f"{name}: fitting the damage classifier and networks")
+        targets = damage_targets(truth, self.settings, measured.sum() * signals.timeframe_s / 3600)
+        damage = self._frame_damage(loads, unseen, targets, rows)
+        errors = fit_errors(unseen, truth, survey.flight, survey.start, signals.frame_length)
+        return ComponentFit(
+            self.settings,
+            loads,
+            damage,
+            targets,
+            errors.with_aircraft_shifts(self._aircraft_shifts(loads, errors)),
+            trials,
+            unseen,
+            *damage.predict(self.inputs.reduced(self.recorded), unseen, survey.fold),
+        )
+
+    def _members(self, rows: Sequence[NDArray[np.bool_]], penalty: float) -> list[Member]:
+        width, quantities = len(self.inputs.reduction.limits), self.truth.quantities
+        return self.parallel(
+            delayed(fit_member)(
+                self.terms[used], width, quantities[used], penalty, self.aircraft.training, draw
+            )
+            for used, draw in zip(rows, cycle(self.seeds))
+        )
+
+    def _trials(self, unseen: Floats, penalty: float) -> dict[Half, Trial]:
+        truth = self.truth
+        usable = truth.measured & self.survey.flown
+        judged = halves(unseen, usable)
+        members = self._members([truth.measured & ~rows for rows in judged.values()], penalty)
+        return {
+            half: Trial(
+                truth.quantities[usable & ~rows],
+                truth.quantities[usable & rows],
+                member.predict(self.recorded[usable & rows]),
+            )
+            for (half, rows), member in zip(judged.items(), members, strict=True)
+        }
+
+    def _frame_damage(
+        self,
+        loads: Ensemble[Member],
+        unseen: Floats,
+        targets: DamageTargets,
+        rows: Sequence[NDArray[np.bool_]],
+    ) -> FrameDamageModel:
+        """These models learn from loads that are as wrong as they will be in service."""
+        scaler, measured = fit_load_scaler(unseen), self.truth.measured
+        inputs = damage_inputs(
+            scaler,
+            self.inputs.reduced(self.terms),
+            loads.predict_unseen(self.terms, self.survey.fold),
+        )
+        damaging = targets.damage > targets.threshold
+        # Where one fold holds all the damaging frames, its network must learn from them.
+        rows = [used & damaging if (used & damaging).any() else damaging for used in rows]
+        classifier, *networks = self.parallel(
+            [delayed(RelevanceVectorClassifier().fit)(inputs[measured], damaging[measured])]
+            + [
+                delayed(fit_damage_network)(inputs[used], targets.damage[used], DAMAGE_STEPS, draw)
+                for used, draw in zip(rows, self.seeds, strict=True)
+            ]
+        )
+        return FrameDamageModel(scaler, classifier, Ensemble(networks))
+
+    def _aircraft_shifts(self, loads: Ensemble[Member], errors: ErrorModel) -> Floats:
+        """What each tolerance, uniform within its limits, and `aircraft_scatter` do to the loads.
+
+        One row each: the shift of the three quantities for one standard deviation, in spreads. It
+        is the mean over the survey, with the frames weighed by their predicted range.
+        """
+        features = self.survey.features[self.survey.flown]
+        nominal = loads.predict(self.recorded[self.survey.flown])
+        changes = [self.settings.aircraft_scatter * nominal]
+        for offsets in np.diag(tolerances(self.aircraft) / np.sqrt(3)):
+            if offsets.any():
+                moved = with_offsets(features, self.aircraft.signals, offsets)
+                changes.append(loads.predict(self.inputs.terms(moved)) - nominal)
+        weights = nominal[:, 1] ** 2
+        shifts = np.array([weights @ change for change in changes])
+        return shifts / (weights @ errors.spreads(nominal))

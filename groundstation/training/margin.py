@@ -15,7 +15,8 @@ from groundstation.models.survey import Survey
 from groundstation.pldm.target import Target
 from groundstation.training.fitting import ComponentFit
 from groundstation.training.folds import fold_rows, gentle_rows, onboard_figures, pldm_figures
-from onboard.frames import Floats, extremes
+from onboard.frames import Floats
+from onboard.loads import extremes
 from onboard.manifest import Component, Margin, Widening
 
 #: In standard deviations of the error. What more is needed falls to the factor.
@@ -45,6 +46,7 @@ def calibrate_margin(
     survey: Survey,
     measured: Floats,
     target: Target,
+    spread_growth: float,
     seed: int,
 ) -> Calibrated:
     """A new fold's onboard figure covers its measured damage with confidence, and mostly PLDM's."""
@@ -56,7 +58,10 @@ def calibrate_margin(
     truth = survey.loads[component.load]
     maxima, minima = extremes(fit.unseen_loads[truth.measured], component)
     middle, half, _ = truth.quantities[truth.measured].T
-    shapes = _error_by_level(maxima, middle + half), _error_by_level(minima, middle - half)
+    shapes = [
+        _error_by_level(predicted, true, component.reach, spread_growth)
+        for predicted, true in ((maxima, middle + half), (minima, middle - half))
+    ]
 
     def with_margin(deviations: float, factor: float = 1.0) -> Component:
         margin = Margin(shapes[0].scaled(deviations), shapes[1].scaled(deviations), factor)
@@ -85,11 +90,17 @@ def calibrate_margin(
     return Calibrated(with_margin(deviations, factor), reprocessed, factor * figures)
 
 
-def _error_by_level(predicted: Floats, true: Floats) -> Widening:
+def _error_by_level(
+    predicted: Floats, true: Floats, reach: tuple[float, float], growth: float
+) -> Widening:
+    """Beyond the outermost levels it grows by `growth` times the distance."""
     batches = np.array_split(np.argsort(predicted), WIDENING_LEVELS)
+    levels = sorted(float(predicted[batch].mean()) for batch in batches)
+    errors = [float(np.sqrt(np.mean((true - predicted)[batch] ** 2))) for batch in batches]
+    low, high = min(reach[0], levels[0]), max(reach[1], levels[-1])
     return Widening(
-        tuple(sorted(float(predicted[batch].mean()) for batch in batches)),
-        tuple(float(np.sqrt(np.mean((true - predicted)[batch] ** 2))) for batch in batches),
+        (low, *levels, high),
+        (errors[0] + growth * (levels[0] - low), *errors, errors[-1] + growth * (high - levels[-1])),
     )
 
 

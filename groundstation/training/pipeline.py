@@ -1,18 +1,18 @@
 """The steps of training, in order."""
 
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from groundstation.models.aircraft import FOLDS, STEPS, Aircraft, read_aircraft
+from groundstation.models.aircraft import Aircraft, read_aircraft
 from groundstation.models.comparison import extreme_r2
-from groundstation.models.envelope import LIMIT_MARGIN, Novelty, fit_limits, fit_novelty
+from groundstation.models.envelope import LIMIT_MARGIN, fit_limits, fit_novelty
 from groundstation.models.measured import measured_damage
-from groundstation.models.networks import Reduction, fit_reduction
+from groundstation.models.networks import fit_reduction
 from groundstation.models.provenance import identities
 from groundstation.models.rigging import misrigged
 from groundstation.models.sensors import fit_checks
@@ -20,10 +20,14 @@ from groundstation.models.survey import Survey, build_survey
 from groundstation.models.trained import GROUND
 from groundstation.pldm.target import Target
 from groundstation.training.bursts import burst_steps
-from groundstation.training.export import export, reference_outputs
+from groundstation.training.crosscheck import fit_cross_check
+from groundstation.training.export import Models, export, reference_outputs
 from groundstation.training.fitting import ComponentFit, fit_components
 from groundstation.training.folds import with_gradient
 from groundstation.training.margin import calibrate_margin, no_margin
+from groundstation.training.members import Inputs
+from groundstation.training.trend import fit_products
+from groundstation.training.trials import Allowance, extrapolating, learn_allowance
 from onboard.bundle import TEST_VECTORS, load_bundle, write_bundle
 from onboard.console import plain
 from onboard.files import destination
@@ -44,6 +48,7 @@ class ComponentTraining:
     r2_max: float
     r2_min: float
     margin_factor: float
+    allowance: Allowance
     #: For each fold of flights.
     damage_measured: tuple[float, ...]
     damage_pldm: tuple[float, ...]
@@ -79,41 +84,39 @@ def train(
     with threadpool_limits(1):
         survey = build_survey(settings, recorded)
         examples = misrigged(survey.features, settings, seed)
-        reduction = fit_reduction(examples, settings.training)
-        fits = fit_components(settings, survey, examples, reduction, seed, progress)
+        inputs = Inputs(
+            fit_reduction(examples, settings.training), fit_products(examples, settings.signals)
+        )
+        fits = fit_components(settings, survey, examples, inputs, seed, progress)
         novelty = fit_novelty(survey, settings, seed % 2**32)
+        progress("learning how the sensors check one another")
+        cross_check = fit_cross_check(survey, settings, seed % 2**32)
         progress("calibrating the margins")
-        bare = [_component(settings, survey, fit) for fit in fits]
-        fits = [with_gradient(c, fit, survey) for c, fit in zip(bare, fits, strict=True)]
-        calibrated = [
-            _calibrate(settings, survey, c, fit, seed) for c, fit in zip(bare, fits, strict=True)
-        ]
+        fits, components, figures = zip(
+            *(_calibrate(settings, survey, fit, seed) for fit in fits), strict=True
+        )
         manifest = Manifest(
             settings.signals,
             fit_checks(settings, survey.flights),
             fit_limits(survey, settings),
-            tuple(component for component, _ in calibrated),
+            components,
             {"software": VERSION, "seed": seed, "flights": plain(identities(recorded))},
+            cross_check.limits,
         )
         progress("exporting to ONNX")
-        _write(out, manifest, settings, survey, reduction, novelty, fits)
+        _write(out, manifest, settings, survey, Models(inputs, novelty, cross_check, fits))
     return Training(
         bundle=out,
         bundle_id=load_bundle(out).id,
         flights=len(recorded),
         hours=sum(len(f.parameters) for f in recorded) / settings.signals.rate_hz / 3600,
-        components={component.name: figures for component, figures in calibrated},
+        components={c.name: found for c, found in zip(components, figures, strict=True)},
         warnings=tuple(_warnings(settings, survey, manifest)),
     )
 
 
 def _warnings(aircraft: Aircraft, survey: Survey, manifest: Manifest) -> Iterator[str]:
     yield from (f"{c.name}: {caution}" for c in aircraft.components for caution in c.cautions)
-    if survey.folds < FOLDS or aircraft.training.steps < STEPS:
-        yield (
-            f"the margin has been validated with {FOLDS} folds and {STEPS} steps, and "
-            "may not cover new flights with fewer: try the bundle with `evaluate`"
-        )
     if settings := [name for name, check in manifest.checks.items() if check.stuck_s is None]:
         yield (
             f"no check sees {', '.join(settings)} getting stuck, as the survey has them standing "
@@ -144,9 +147,16 @@ def _component(aircraft: Aircraft, survey: Survey, fit: ComponentFit) -> Compone
 
 
 def _calibrate(
-    aircraft: Aircraft, survey: Survey, component: Component, fit: ComponentFit, seed: int
-) -> tuple[Component, ComponentTraining]:
-    settings = fit.settings
+    aircraft: Aircraft, survey: Survey, fit: ComponentFit, seed: int
+) -> tuple[ComponentFit, Component, ComponentTraining]:
+    settings, spectrum = fit.settings, fit.errors.spectrum
+    truth = survey.loads[settings.load]
+    rows = truth.measured & survey.flown
+    component = _component(aircraft, survey, fit)
+    allowance = learn_allowance(component, spectrum, fit.trials)
+    component = extrapolating(component, spectrum, truth.quantities[rows], allowance)
+    errors = fit.errors.growing(*component.reach, allowance.spread_growth)
+    fit = with_gradient(component, replace(fit, errors=errors), survey)
     loads = [flight.loads[settings.load] for flight in survey.flights]
     sums = [
         measured_damage(
@@ -157,11 +167,12 @@ def _calibrate(
     ]
     measured = np.array([total.damage for total in sums])
     target = Target(settings.strength, aircraft.failure_probability, aircraft.confidence)
-    calibrated = calibrate_margin(component, fit, survey, measured, target, seed)
-    truth = survey.loads[settings.load]
-    rows = truth.measured & survey.flown
+    calibrated = calibrate_margin(
+        component, fit, survey, measured, target, allowance.spread_growth, seed
+    )
     r2_max, r2_min = extreme_r2(truth.quantities[rows], fit.unseen_loads[rows], component)
-    return calibrated.component, ComponentTraining(
+    return fit, calibrated.component, ComponentTraining(
+        allowance=allowance,
         strength_factor=settings.strength_factor,
         r2_max=r2_max,
         r2_min=r2_min,
@@ -178,13 +189,11 @@ def _write(
     manifest: Manifest,
     aircraft: Aircraft,
     survey: Survey,
-    reduction: Reduction,
-    novelty: Novelty,
-    fits: list[ComponentFit],
+    models: Models,
 ) -> None:
-    model = export(reduction, novelty, fits)
+    model = export(models)
     features = survey.features[np.linspace(0, len(survey.features) - 1, CHECKED_FRAMES, dtype=int)]
-    expected = reference_outputs(reduction, novelty, fits, features)
+    expected = reference_outputs(models, features)
     if wrong := Network(model, manifest).disagreements(features, expected, tolerance=1e-9):
         raise RuntimeError(f"onnxruntime and scikit-learn disagree on {', '.join(wrong)}")
     # Frames from all over the survey, and each component's harshest.
@@ -194,7 +203,7 @@ def _write(
     vectors = {name: rows[stored] for name, rows in ({"features": features} | expected).items()}
     components = {
         fit.settings.name: {"errors": fit.errors, "damage_threshold": fit.targets.threshold}
-        for fit in fits
+        for fit in models.fits
     }
     ground = {"aircraft": aircraft.document, "components": components}
     write_bundle(out, manifest, model, {TEST_VECTORS: plain(vectors), GROUND: plain(ground)})

@@ -18,7 +18,8 @@ from groundstation.recordings import Flight
 from kernels.quality import GAP
 from onboard.account import Damage
 from onboard.errors import InputError
-from onboard.frames import Floats, extremes, predict_flight
+from onboard.frames import Floats, predict_flight
+from onboard.loads import extremes
 
 #: The offset, as a share of its range, by which a parameter's influence is tried.
 TRIAL_SHARE = 0.05

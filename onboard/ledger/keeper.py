@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from onboard.bundle import Bundle
-from onboard.events import SENSOR_FAILURES, Event, Fault, Finding
+from onboard.events import SENSOR_FAULTS, Event, Fault, Finding
 from onboard.files import replacing, sync_folder
 from onboard.ledger.book import Book
 from onboard.ledger.folder import CurrentMark, StateFolder, Tally
@@ -208,7 +208,7 @@ class Ledger:
     def _note_findings(self) -> None:
         for kind, subject in self.book.monitor.take_findings():
             self.note_once(kind, subject)
-            if kind in SENSOR_FAILURES:
+            if kind in SENSOR_FAULTS:
                 self._failing[subject] = self.book.summary.samples
 
     def _watch(self) -> None:

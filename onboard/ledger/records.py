@@ -13,7 +13,8 @@ from onboard.frames import Floats
 from onboard.framing import Deframer, Message, frame
 from onboard.version import VERSION
 
-FORMAT = 1
+#: Of the state folder and of downloads.
+FORMAT = 2
 CHECKPOINT, SAMPLES, FLIGHT, EVENT, TALLY, HEADER, TRAILER = range(0x10, 0x17)
 LONGEST_RECORD = 4 * 2**20
 _POSITION = struct.Struct("<IQ")
@@ -74,11 +75,11 @@ def require_counts(*values: object) -> None:
         raise ValueError("a count is impossible")
 
 
-def require_format(document: dict[str, Any], place: object) -> None:
-    if document["format"] > FORMAT:
+def require_format(document: dict[str, Any], place: object, newest: int = FORMAT) -> None:
+    if document["format"] > newest:
         raise InputError(
             f"{place}: format {document['format']} is newer than rotorlife {VERSION}, which reads "
-            f"up to format {FORMAT}; upgrade the software"
+            f"up to format {newest}; upgrade the software"
         )
 
 

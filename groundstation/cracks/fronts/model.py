@@ -15,9 +15,10 @@ from onboard.console import plain
 from onboard.errors import InputError
 from onboard.files import replacing
 from onboard.frames import Floats
-from onboard.ledger.records import FORMAT, require_format
+from onboard.ledger.records import require_format
 from onboard.text import read_bytes
 
+FORMAT = 1
 INPUT, OUTPUTS = "fronts", ("k_per_mpa", "distance")
 _KEY = "rotorlife"
 
@@ -46,7 +47,7 @@ def load_front_model(path: Path) -> FrontModel:
     try:
         model = onnx.load_model_from_string(content)
         document = json.loads({entry.key: entry.value for entry in model.metadata_props}[_KEY])
-        require_format(document, path)
+        require_format(document, path, FORMAT)
         if document.pop("sha256") != _checksum(model, document):
             raise ValueError("it does not match its checksum")
     except InputError:

@@ -1,0 +1,46 @@
+"""From a frame's predicted quantities to the loads that are counted."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from onboard.manifest import Component
+from onboard.network import ACTIVITY, HALF_RANGE, MIDDLE
+
+Floats = NDArray[np.float64]
+
+
+def peaks(loads: Floats) -> tuple[Floats, Floats]:
+    """The maximum and minimum of frames, in order. The quantities are the last axis."""
+    middle, half = loads[..., MIDDLE], np.abs(loads[..., HALF_RANGE])
+    return middle + half, middle - half
+
+
+def extremes(loads: Floats, component: Component) -> tuple[Floats, Floats]:
+    """The maximum and minimum of frames, in order and within the feasible limits."""
+    (maxima, minima), (low, high) = peaks(loads), component.reach
+    return maxima.clip(low, high), minima.clip(low, high)
+
+
+def stretched(loads: Floats, maxima: Floats, minima: Floats) -> Floats:
+    """The same frames between other extremes. The cycles inside them keep their proportion."""
+    result = np.empty_like(loads)
+    before, half = np.abs(loads[..., HALF_RANGE]), (maxima - minima) / 2
+    result[..., MIDDLE], result[..., HALF_RANGE] = (maxima + minima) / 2, half
+    result[..., ACTIVITY] = np.abs(loads[..., ACTIVITY]) * (half / np.maximum(before, 1e-300))
+    return result
+
+
+def within(loads: Floats, low: float, high: float) -> Floats:
+    """The frames cut off at two loads."""
+    maxima, minima = peaks(loads)
+    return stretched(loads, maxima.clip(low, high), minima.clip(low, high))
+
+
+def allowed(loads: Floats, component: Component) -> Floats:
+    """Feasible frames, with the allowance for errors that last."""
+    if (allowance := component.extrapolation) is None:
+        maxima, minima = extremes(loads, component)
+        return np.column_stack(
+            [(maxima + minima) / 2, (maxima - minima) / 2, np.abs(loads[:, ACTIVITY])]
+        )
+    return stretched(loads, *np.interp(peaks(loads), allowance.predicted, allowance.allowed))
