@@ -49,14 +49,36 @@ def framer_for(signals: Signals, hop: int | None = None, **state: Any) -> Timefr
     return Timeframer(signals.periods, length, hop or length, signals.bridge_length, **state)
 
 
-def predict_flight(bundle: Bundle, samples: Floats) -> tuple[Frames, Doubt]:
-    """All frames of one flight, and the doubt in them."""
+@dataclass(frozen=True)
+class PredictedFlight:
+    frames: Frames
+    doubt: Doubt
+    findings: frozenset[Finding]
+    #: The parameters that lack samples, if there is a gap.
+    missing: tuple[str, ...]
+
+    def subjects(self, *kinds: Event) -> list[str]:
+        return sorted({subject for kind, subject in self.findings if kind in kinds})
+
+
+def examine_flight(bundle: Bundle, samples: Floats) -> PredictedFlight:
     stream = FrameStream(bundle)
     parts = list(stream.feed(samples))
     last = stream.finish()
     parts.append(replace(last, starts=last.starts + len(samples)))
     columns = ([getattr(part, field.name) for part in parts] for field in fields(Frames))
-    return Frames(*map(np.concatenate, columns)), stream.take_doubt()
+    frames, signals = Frames(*map(np.concatenate, columns)), bundle.manifest.signals
+    missing = []
+    if len(starts := frames.starts[(frames.quality & GAP) != 0].clip(0, len(samples) - 1)):
+        absent = ~np.isfinite(samples[starts]).all(axis=0)
+        missing = [name for name, lacks in zip(signals.parameters, absent, strict=True) if lacks]
+    return PredictedFlight(frames, stream.take_doubt(), frozenset(stream.findings), tuple(missing))
+
+
+def predict_flight(bundle: Bundle, samples: Floats) -> tuple[Frames, Doubt]:
+    """All frames of one flight, and the doubt in them."""
+    flight = examine_flight(bundle, samples)
+    return flight.frames, flight.doubt
 
 
 class FrameStream:

@@ -3,7 +3,9 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from onboard.manifest import Component
+from kernels import DamageLaw
+from kernels.extremes import ExtremeCurve
+from onboard.manifest import Component, InFrameSpectrum
 from onboard.network import ACTIVITY, HALF_RANGE, MIDDLE
 
 Floats = NDArray[np.float64]
@@ -44,3 +46,10 @@ def allowed(loads: Floats, component: Component) -> Floats:
             [(maxima + minima) / 2, (maxima - minima) / 2, np.abs(loads[:, ACTIVITY])]
         )
     return stretched(loads, *np.interp(peaks(loads), allowance.predicted, allowance.allowed))
+
+
+def frames_damage(law: DamageLaw, spectrum: InFrameSpectrum, loads: Floats) -> float:
+    """Of successive frames on their own, between and inside them, with no margin."""
+    curve = ExtremeCurve(law, sweeps=True)
+    curve.feed(*peaks(loads))
+    return curve.damage + float(spectrum.damage(law, loads[:, MIDDLE], loads[:, ACTIVITY]).sum())

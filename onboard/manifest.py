@@ -110,6 +110,16 @@ class Component:
         return self.extrapolation.predicted[0], self.extrapolation.predicted[-1]
 
     @property
+    def supported(self) -> tuple[float, float]:
+        """The loads that the survey reached more than once or twice."""
+        return self.extrapolation.supported if self.extrapolation else self.load_envelope
+
+    @property
+    def borders(self) -> tuple[float, float, float, float]:
+        """The reach, with the supported loads between."""
+        return self.reach[0], *self.supported, self.reach[1]
+
+    @property
     def law(self) -> DamageLaw:
         return DamageLaw(self.curve, self.strength_factor)
 

@@ -5,7 +5,7 @@ import dataclasses
 import math
 from pathlib import Path
 
-from groundstation.cli.train import overload_warnings
+from groundstation.cli.train import add_windows, overload_warnings, windows
 from onboard.console import Commands, Output, add_command, ratio, table
 
 
@@ -19,12 +19,13 @@ def register(commands: Commands) -> None:
     )
     parser.add_argument("bundle", type=Path, metavar="BUNDLE")
     parser.add_argument("flights", type=Path, nargs="+", metavar="FLIGHT", help="recordings")
+    add_windows(parser)
 
 
 def run(arguments: argparse.Namespace) -> Output:
     from groundstation.models import evaluate
 
-    result = evaluate(arguments.bundle, arguments.flights)
+    result = evaluate(arguments.bundle, arguments.flights, windows=windows(arguments))
     rows = [
         (
             name,
@@ -34,15 +35,29 @@ def run(arguments: argparse.Namespace) -> Output:
             part.damage_dldm,
             part.damage_onboard,
             ratio(part.damage_onboard, part.damage_measured),
+            _percent(part.unsupported_share),
         )
         for name, part in result.components.items()
     ]
     header = ["component", "R² max", "R² min", "measured", "DLDM", "onboard", "onboard/measured"]
     first = next(iter(result.components.values()))
     lines = [
-        f"Damage on the working curve over {len(arguments.flights)} flights, {result.hours:.2f} h:",
+        f"Damage on the working curve over {len(result.flights)} flights, {result.hours:.2f} h:",
         "",
-        table(header, rows),
+        table([*header, "unsupported"], rows),
+        "",
+        "Onboard over measured damage for each flight on its own, and its gaps:",
+        table(
+            ["flight", *result.components, "gaps, s", "missing or invalid"],
+            [
+                (
+                    f.flight,
+                    *(ratio(d.damage_onboard, d.damage_measured) for d in f.components.values()),
+                    *(f"{f.gap_seconds:.0f}", ", ".join(f.gap_parameters) or None),
+                )
+                for f in result.flights
+            ],
+        ),
         "",
         "Share of measured extremes below each predicted quantile:",
         table(
@@ -78,6 +93,12 @@ def run(arguments: argparse.Namespace) -> Output:
         ),
         *overload_warnings({n: part.overloads_measured for n, part in result.components.items()}),
         *(f"WARNING: {warning}." for warning in result.warnings),
+        *(
+            f"WARNING {name}: {warning}."
+            for name, part in result.components.items()
+            for warning in part.warnings
+            if warning not in result.warnings
+        ),
     ]
     if result.seen_in_training:
         lines.append(f"NOT A TEST: the bundle was trained on {', '.join(result.seen_in_training)}.")

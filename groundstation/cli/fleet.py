@@ -282,6 +282,7 @@ def _status(fleet: Fleet, arguments: argparse.Namespace) -> Output:
                 int(p.remaining_hours_at_design_rate),
                 "due" if p.standing.out_of_date else "done",
                 None if p.hours_to_inspection is None else int(p.hours_to_inspection),
+                f"{p.unsupported_share:.0%}",
             ),
         )
         for p in status.parts
@@ -298,6 +299,7 @@ def _status(fleet: Fleet, arguments: argparse.Namespace) -> Output:
         "at design rate",
         "PLDM",
         "inspect in",
+        "unsupported",
     ]
     lines = [table(header, rows, words=3), *(f"!! {alert}" for alert in status.alerts)]
     return Output(status, "\n".join(lines))

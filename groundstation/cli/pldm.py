@@ -94,6 +94,7 @@ def run(arguments: argparse.Namespace) -> Output:
             if math.isnan(part.share_from_loads)
             else f"{part.share_from_strength:.0%} : {part.share_from_loads:.0%}",
             *(part.damage_gaps + part.damage_outside_envelope, part.damage_design),
+            f"{part.unsupported_share:.0%}",
         )
         for name, part in result.components.items()
     ]
@@ -105,6 +106,7 @@ def run(arguments: argparse.Namespace) -> Output:
         "strength : loads",
         "of it doubt",
         "design usage",
+        "unsupported",
     ]
     first = next(iter(result.components.values()))
     lines = [

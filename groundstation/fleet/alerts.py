@@ -12,6 +12,7 @@ from groundstation.fleet.inspections import InspectionEntry, InspectionPlan
 from groundstation.fleet.reconciling import Unrecorded, names_another
 from groundstation.fleet.schema import LEDGER_PLACES
 from groundstation.fleet.timeline import Hole, flight_label
+from onboard.unfamiliar import NOTABLE_SHARE
 
 if TYPE_CHECKING:
     from groundstation.fleet.standings import PartStanding
@@ -22,6 +23,8 @@ ROUNDING = 1e-9
 NOT_FITTED = "NOT FITTED ON BOARD"
 #: The flying that may be awaiting download when an inspection is entered.
 DOWNLOAD_LAG_HOURS = 100.0
+#: After this many flights without its drift, a sensor has been put right.
+SOUND_FLIGHTS = 3
 
 
 def figure_alerts(
@@ -58,6 +61,16 @@ def figure_alerts(
             "earlier damage an hour, so it may have fewer hours left than forecast"
         )
     yield from json.loads(result["details"])["warnings"] if result else []
+
+
+def support_alerts(unprocessed: Sequence[Row]) -> Iterator[str]:
+    """Until PLDM has judged them together, the flight that the survey supports least speaks."""
+    warned = [flight for flight in unprocessed if flight["warning"]]
+    lacking = [flight["onboard"] * flight["unsupported_share"] for flight in warned]
+    foreign = [flight for flight in warned if flight["unsupported_share"] > 1 - ROUNDING]
+    if foreign or sum(lacking) > NOTABLE_SHARE * sum(flight["onboard"] for flight in unprocessed):
+        worst = foreign[0] if foreign else warned[lacking.index(max(lacking))]
+        yield f"flight {flight_label(worst['place'])} of {worst['aircraft_name']}: {worst['warning']}"
 
 
 def record_alerts(
@@ -150,6 +163,17 @@ def aircraft_alerts(
         yield (
             "by the monitor's clock, a newer state folder was ingested before an older one: "
             "check which parts are charged for their flights"
+        )
+    for sensor, first, last in database.rows(
+        """SELECT text, min(rank * ?1 + flight), max(rank * ?1 + flight) AS last FROM ledgers l
+        JOIN events ON ledger = l.id WHERE aircraft = ?2 AND kind = 'sensor_drift' GROUP BY text
+        HAVING (SELECT count(*) FROM flights WHERE aircraft = ?2 AND place > last) < ?3""",
+        *(LEDGER_PLACES, aircraft, SOUND_FLIGHTS),
+    ):
+        yield (
+            f"SENSOR DRIFT: {sensor} disagrees with the other sensors, first in flight "
+            f"{flight_label(first)} and last in flight {flight_label(last)}; that flying costs the "
+            "design rate until the sensor is put right"
         )
     if needs_calibrating_again(database, aircraft):
         yield "its calibration is for another bundle, and is not used: calibrate it again"

@@ -9,14 +9,16 @@ from typing import Any
 
 import numpy as np
 
-from groundstation.fleet.database import Database
+from groundstation.fleet.database import Database, now
 from groundstation.fleet.monitors import RECORDINGS, ledger_of, move_monitor
 from groundstation.fleet.samples import checksum, load_samples, pack
 from groundstation.fleet.schema import LEDGER_PLACES
 from groundstation.fleet.standings import refresh
+from groundstation.models.support import Support, flight_support
 from onboard.download import DownloadedFlight, is_download, read_download
 from onboard.errors import InputError
-from onboard.frames import Floats, predict_flight
+from onboard.events import Event
+from onboard.frames import Floats, examine_flight
 from onboard.ledger.records import MALFORMED
 from onboard.monitor import Monitor
 
@@ -158,6 +160,20 @@ def _recording(database: Database, path: Path, aircraft: Row) -> Ingested:
         _store(
             database, path, ledger, ledger["flights"] + 1, ledger["seconds"], samples, monitor, None
         )
+        for sensor in (
+            name for kind, name in monitor.take_findings() if kind == Event.SENSOR_DRIFT
+        ):
+            database.run(
+                "INSERT INTO events SELECT ?, count(*) + 1, ?, ?, ?, ? FROM events WHERE ledger = ?",
+                *(
+                    ledger["id"],
+                    Event.SENSOR_DRIFT,
+                    ledger["flights"] + 1,
+                    now(),
+                    sensor,
+                    ledger["id"],
+                ),
+            )
         database.run(
             "UPDATE ledgers SET flights = flights + 1, seconds = seconds + ?, monitor = ? "
             "WHERE id = ?",
@@ -182,7 +198,8 @@ def _store(
     bundle, before = database.model().bundle, monitor.damage
     monitor.feed(samples)
     monitor.end_flight()
-    _, doubt = predict_flight(bundle, samples)
+    predicted, support = examine_flight(bundle, samples), Support(bundle.manifest)
+    support.add(path.name, flight_support(database.model(), predicted), doubt := predicted.doubt)
     seconds = len(samples) / bundle.manifest.signals.rate_hz
     flight = database.insert(
         "flights",
@@ -202,6 +219,9 @@ def _store(
             key: max(value - getattr(before[name], key), 0.0) for key, value in vars(damage).items()
         }
         figures: dict[str, Any] = {"onboard": sum(sources.values())}
+        share = support.share(
+            name, figures["onboard"], sources["gaps"], sources["outside_envelope"]
+        )
         if part := ended and ended["parts"].get(name):
             figures = {
                 "onboard": max(part["onboard"] - part["at_take_off"], 0.0),
@@ -210,4 +230,12 @@ def _store(
                 "counted": float(part["onboard"]),
                 "shown": float(part["damage"]),
             }
-        database.insert("flight_damage", flight=flight, component=name, **sources, **figures)
+        figures["warning"] = next(support.survey_warnings(name, share), None)
+        database.insert(
+            "flight_damage",
+            flight=flight,
+            component=name,
+            unsupported_share=share,
+            **sources,
+            **figures,
+        )

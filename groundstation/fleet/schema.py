@@ -59,4 +59,8 @@ CREATE TABLE part_standings (part INTEGER PRIMARY KEY REFERENCES parts, standing
 CREATE TABLE aircraft_standings (aircraft INTEGER PRIMARY KEY REFERENCES aircraft,
     standing TEXT NOT NULL);
 """,
+    """
+ALTER TABLE flight_damage ADD COLUMN unsupported_share REAL;
+ALTER TABLE flight_damage ADD COLUMN warning TEXT;
+""",
 )

@@ -12,6 +12,7 @@ from groundstation.fleet.alerts import (
     figure_alerts,
     inspection_alerts,
     record_alerts,
+    support_alerts,
 )
 from groundstation.fleet.calibrations import calibrations_of
 from groundstation.fleet.database import Database
@@ -52,6 +53,8 @@ class PartStanding:
     #: Its hours at the next inspection for cracks; None if there is no plan.
     inspection_due_hours: float | None
     alerts: tuple[str, ...]
+    #: Of the damage of its flights: what rests on loads or flying that the survey hardly reached.
+    damage_unsupported: float = 0.0
 
     @property
     def hours(self) -> float:
@@ -187,13 +190,23 @@ def part_standing(
         usage=UsageRate.of(_flown(flights)),
         inspection_due_hours=plan.due_hours if plan else None,
         alerts=(),
+        damage_unsupported=_unsupported(result, [f for f in flights if f["id"] not in covered]),
     )
     alerts = [
         *figure_alerts(standing, flights, fitted, result, missing),
+        *support_alerts([flight for flight in flights if flight["id"] not in covered]),
         *record_alerts(database, standing, installations, flights, unrecorded),
         *inspection_alerts(standing, plan, part_inspections(database, identity)),
     ]
     return replace(standing, alerts=tuple(alerts))
+
+
+def _unsupported(result: Row | None, unprocessed: Iterable[Row]) -> float:
+    """Results and flights from format 1 have no share."""
+    share = json.loads(result["details"]).get("unsupported_share", 0.0) if result else 0.0
+    return share * (result["damage"] if result else 0.0) + sum(
+        flight["onboard"] * (flight["unsupported_share"] or 0.0) for flight in unprocessed
+    )
 
 
 def _flown(flights: Iterable[Row]) -> list[Flown]:

@@ -35,6 +35,8 @@ class PartStatus:
     #: Of the remaining hours, by the scatter of the flights; None if they are too few.
     forecast: Interval | None
     standing: PartStanding
+    #: Of the damage of its monitored flights.
+    unsupported_share: float
 
     @property
     def hours_to_inspection(self) -> float | None:
@@ -119,7 +121,8 @@ def _decoded(text: str) -> dict[str, Any]:
 def part_status(standing: PartStanding, cap: float, other: UsageRate | None = None) -> PartStatus:
     """Under the part's own usage, or an `other`."""
     design, monitored = standing.design_damage_per_hour, standing.hours_monitored
-    own = (standing.damage_pldm + standing.damage_not_reprocessed) / monitored if monitored else 0.0
+    flown = standing.damage_pldm + standing.damage_not_reprocessed
+    own = flown / monitored if monitored else 0.0
     own, monitored = (other.rate, other.duration) if other else (own, monitored)
     rate = own if monitored >= TRUSTED_HOURS else max(own, design)
     left, capped = max(1 - standing.damage, 0.0), max(cap - standing.hours, 0.0)
@@ -138,6 +141,7 @@ def part_status(standing: PartStanding, cap: float, other: UsageRate | None = No
         cap_hours=cap,
         forecast=Interval(*(usage.hours(left, rate, capped, z) for z in scores)) if usage else None,
         standing=standing,
+        unsupported_share=standing.damage_unsupported / flown if flown else 0.0,
     )
 
 

@@ -12,7 +12,7 @@ from groundstation.recordings import Flight
 from kernels.quality import GAP
 from onboard.bundle import Bundle
 from onboard.frames import Floats, Frames
-from onboard.loads import extremes
+from onboard.loads import allowed, extremes
 from onboard.manifest import Component
 
 QUANTILES = (0.001, 0.01, 0.05, 0.5, 0.95, 0.99, 0.999)
@@ -78,7 +78,7 @@ def extreme_r2(true: Floats, predicted: Floats, component: Component) -> tuple[f
     return float(r2_score(middle + half, maxima)), float(r2_score(middle - half, minima))
 
 
-def coverage(frames: ComparedFrames, errors: ErrorModel) -> Coverage:
+def coverage(frames: ComparedFrames, errors: ErrorModel, component: Component) -> Coverage:
     """For an unknown aircraft: its bias is among the errors that are drawn."""
     rng, step = np.random.default_rng(0), len(frames.true) // MOST_FRAMES_FOR_COVERAGE + 1
     scores = rng.multivariate_normal(
@@ -88,7 +88,7 @@ def coverage(frames: ComparedFrames, errors: ErrorModel) -> Coverage:
     ranks = []
     for start in range(0, len(frames.true), 500 * step):
         rows = slice(start, start + 500 * step, step)
-        true, predicted = frames.true[rows], frames.predicted[rows]
+        true, predicted = frames.true[rows], allowed(frames.predicted[rows], component)
         middle, half = (
             column[:, None] + levels.quantile(column, score) + np.outer(levels.spread(column), bias)
             for levels, column, score, bias in zip(

@@ -11,6 +11,7 @@ quantities. The maximum and the minimum share the error of the middle, and so ar
 
 import dataclasses
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
@@ -55,13 +56,17 @@ class ErrorLevels:
         nearness = 1 - np.abs(self.position(predicted)[:, None] - np.arange(len(self.levels)))
         return nearness.clip(0) @ by_level
 
-    def growing(self, lowest: float, highest: float, growth: float) -> "ErrorLevels":
-        """With a level at each of these, where the errors scatter more by `growth` times the
-        distance from the outermost level.
+    def growing(self, borders: Sequence[float], growth: float) -> "ErrorLevels":
+        """With levels at the four `borders`. From the inner two to the outer two, the errors
+        scatter more by `growth` times the distance.
         """
-        rows = np.r_[0, np.arange(len(self.levels)), -1]
-        levels = np.r_[min(lowest, self.levels[0]), self.levels, max(highest, self.levels[-1])]
-        spreads = self.spreads[rows] + growth * np.abs(levels - self.levels[rows])
+        rows = np.r_[0, 0, np.arange(len(self.levels)), -1, -1]
+        below, above = (
+            np.minimum(borders[:2], self.levels[0]),
+            np.maximum(borders[2:], self.levels[-1]),
+        )
+        levels = np.r_[below, self.levels, above]
+        spreads = self.spreads[rows] + growth * np.abs(levels - levels.clip(below[1], above[0]))
         # What is added is Gaussian: the tails of the outermost level say nothing about out there.
         added = np.outer(spreads - self.spreads[rows], SCORES)
         families = tuple(self.families[row] for row in rows)
@@ -120,13 +125,21 @@ class ErrorModel:
             **arrays(document, "quantities", "spectrum"),
         )
 
-    def growing(self, low: float, high: float, growth: float) -> "ErrorModel":
-        """With errors that grow towards the furthest loads, `low` and `high`."""
-        half = (high - low) / 2
-        spans = (low, high), (math.inf, half), (math.inf, self.spectrum.activity_limit * half)
+    def growing(self, borders: Sequence[float], growth: float) -> "ErrorModel":
+        """With errors that grow beyond the survey.
+
+        The `borders` are loads: the furthest below, the two between which the survey gives
+        support, and the furthest above. `growth` is that of one member's errors in a peak. The
+        members' own scatter gives about half of that variance, and the middle and the half range
+        share the rest.
+        """
+        halves = (
+            np.array([math.inf, math.inf, borders[2] - borders[1], borders[3] - borders[0]]) / 2
+        )
+        spans = borders, halves, halves * self.spectrum.activity_limit
         pairs = zip(self.quantities, spans, strict=True)
         return dataclasses.replace(
-            self, quantities=tuple(levels.growing(*span, growth) for levels, span in pairs)
+            self, quantities=tuple(levels.growing(span, growth / 2) for levels, span in pairs)
         )
 
     def with_aircraft_shifts(self, shifts: Floats) -> "ErrorModel":

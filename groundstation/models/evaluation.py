@@ -1,6 +1,6 @@
 """How a bundle does on flights with measured loads."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from os import PathLike
 
@@ -17,12 +17,18 @@ from groundstation.models.comparison import (
 from groundstation.models.gauges import gauge_faults
 from groundstation.models.measured import measured_damage
 from groundstation.models.provenance import Provenance, provenance_of
+from groundstation.models.support import FlightSupport, Support, flight_support
 from groundstation.models.trained import TrainedModel, load_model
 from groundstation.recordings import Flight
+from groundstation.recordings.windows import in_windows, spans_overlap
 from onboard.account import Damage
 from onboard.bundle import Bundle
-from onboard.frames import Frames, predict_flight
+from onboard.frames import Frames, PredictedFlight, examine_flight
 from onboard.monitor import Monitor
+
+#: One flight's shortfall is warned of from this share of all measured damage on. A flight that
+#: does next to no damage has a wild ratio that matters to nobody.
+NOTABLE_SHORTFALL = 0.01
 
 
 @dataclass(frozen=True)
@@ -40,6 +46,26 @@ class ComponentEvaluation:
     overloads_measured: float
     coverage: Coverage
     confusion: Confusion
+    #: Of `damage_onboard`: what rests on loads or flying that the survey never or hardly reached.
+    unsupported_share: float
+    warnings: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class FlightDamage:
+    damage_measured: float
+    damage_onboard: float
+
+
+@dataclass(frozen=True)
+class FlightEvaluation:
+    """One flight on its own, where no other flight's charge can hide a shortfall."""
+
+    flight: str
+    gap_seconds: float
+    #: The parameters that were missing or invalid.
+    gap_parameters: tuple[str, ...]
+    components: dict[str, FlightDamage]
 
 
 @dataclass(frozen=True)
@@ -61,24 +87,37 @@ class Evaluation:
     seen_in_training: tuple[str, ...]
     provenance: Provenance
     warnings: tuple[str, ...]
+    flights: tuple[FlightEvaluation, ...]
 
 
-def evaluate(bundle: str | PathLike[str], flights: Iterable[str | PathLike[str]]) -> Evaluation:
-    """Run the flights through the code that flies, and compare with their measured loads."""
+def evaluate(
+    bundle: str | PathLike[str],
+    flights: Iterable[str | PathLike[str]],
+    *,
+    windows: Sequence[tuple[float, float]] = (),
+) -> Evaluation:
+    """Run the flights through the code that flies, and compare with their measured loads.
+
+    `windows` are the stretches of each recording to use, in seconds; by default all of it.
+    """
     model = load_model(bundle)
     recorded = [model.aircraft.read_flight(path, with_loads=True) for path in flights]
-    frames = [predict_flight(model.bundle, flight.parameters)[0] for flight in recorded]
-    return evaluate_flights(model, recorded, frames)
+    recorded = in_windows(recorded, windows)
+    predicted = [examine_flight(model.bundle, flight.parameters) for flight in recorded]
+    return evaluate_flights(model, recorded, predicted)
 
 
 def evaluate_flights(
-    model: TrainedModel, recorded: Sequence[Flight], frames: Sequence[Frames]
+    model: TrainedModel, recorded: Sequence[Flight], predicted: Sequence[PredictedFlight]
 ) -> Evaluation:
-    onboard = onboard_damage(model.bundle, recorded)
-    manifest = model.bundle.manifest
+    onboard, manifest = onboard_damage(model.bundle, recorded), model.bundle.manifest
+    frames, support, alone = [flight.frames for flight in predicted], Support(manifest), []
+    for flight, prediction in zip(recorded, predicted, strict=True):
+        support.add(flight.name, found := flight_support(model, prediction), prediction.doubt)
+        alone.append(_evaluate_flight(model.bundle, flight, prediction, found))
     components = {
-        component.name: _evaluate_component(model, index, recorded, frames, onboard[component.name])
-        for index, component in enumerate(manifest.components)
+        c.name: _evaluate_component(model, index, recorded, frames, onboard[c.name], support, alone)
+        for index, c in enumerate(manifest.components)
     }
     below = [name for name, c in components.items() if c.damage_onboard < c.damage_measured]
     return Evaluation(
@@ -90,8 +129,24 @@ def evaluate_flights(
         warnings=(
             *(f"the onboard figure of {name} is BELOW MEASURED damage" for name in below),
             *gauge_faults(recorded, manifest.signals),
+            *support.drift_warnings(),
         ),
+        flights=tuple(alone),
     )
+
+
+def _evaluate_flight(
+    bundle: Bundle, flight: Flight, predicted: PredictedFlight, support: FlightSupport
+) -> FlightEvaluation:
+    onboard = onboard_damage(bundle, [flight])
+    damages = {
+        c.name: FlightDamage(
+            measured_damage([flight.loads[c.load]], c.law).damage, onboard[c.name].total
+        )
+        for c in bundle.manifest.components
+    }
+    seconds = min(predicted.doubt.gap_seconds, flight.end_s - flight.start_s)
+    return FlightEvaluation(flight.name, seconds, tuple(support.failed), damages)
 
 
 def onboard_damage(bundle: Bundle, flights: Iterable[Flight]) -> dict[str, Damage]:
@@ -104,8 +159,14 @@ def onboard_damage(bundle: Bundle, flights: Iterable[Flight]) -> dict[str, Damag
 
 
 def seen_in_training(bundle: Bundle, flights: Iterable[Flight]) -> tuple[str, ...]:
-    trained = {entry["sha256"] for entry in bundle.manifest.provenance["flights"]}
-    return tuple(flight.name for flight in flights if flight.sha256 in trained)
+    return tuple(
+        flight.name
+        for flight in flights
+        if any(
+            entry["sha256"] == flight.sha256 and spans_overlap(entry.get("span_s"), flight.span_s)
+            for entry in bundle.manifest.provenance["flights"]
+        )
+    )
 
 
 def _distance(flight: Flight, frames: Frames) -> EnvelopeDistance:
@@ -121,6 +182,8 @@ def _evaluate_component(
     flights: Sequence[Flight],
     frames: Sequence[Frames],
     onboard: Damage,
+    support: Support,
+    alone: Sequence[FlightEvaluation],
 ) -> ComponentEvaluation:
     manifest = model.bundle.manifest
     component = manifest.components[index]
@@ -128,6 +191,7 @@ def _evaluate_component(
     compared = compare_frames(model.bundle, index, flights, frames)
     r2_max, r2_min = extreme_r2(compared.true, compared.predicted, component)
     measured = measured_damage(loads, component.law)
+    share = support.share(component.name, onboard.total, onboard.gaps, onboard.outside_envelope)
     return ComponentEvaluation(
         r2_max=r2_max,
         r2_min=r2_min,
@@ -137,6 +201,19 @@ def _evaluate_component(
         onboard_by_source=onboard,
         cycles_measured=measured.cycles,
         overloads_measured=measured.overloads,
-        coverage=coverage(compared, model.errors[component.name]),
+        coverage=coverage(compared, model.errors[component.name], component),
         confusion=confusion(compared, model.damage_thresholds[component.name]),
+        unsupported_share=share,
+        warnings=(
+            *support.warnings(component.name, share),
+            *_shortfalls(component.name, alone, measured.damage),
+        ),
     )
+
+
+def _shortfalls(name: str, flights: Sequence[FlightEvaluation], total: float) -> Iterator[str]:
+    for flight in flights if len(flights) > 1 else ():
+        part = flight.components[name]
+        if part.damage_measured - part.damage_onboard > NOTABLE_SHORTFALL * total:
+            ratio = part.damage_onboard / part.damage_measured
+            yield f"in {flight.flight} alone, the onboard figure is {ratio:.2f} of the measured damage"

@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from groundstation.models.errors import ErrorModel
+from groundstation.models.support import FlightSupport, flight_support
 from groundstation.models.trained import TrainedModel, load_model
 from groundstation.pldm.curves import StrengthGrid
 from groundstation.pldm.fast import descend_member
@@ -24,7 +25,7 @@ from groundstation.pldm.target import Target
 from groundstation.pldm.usage import Source
 from onboard.console import plain
 from onboard.doubt import Doubt
-from onboard.frames import Floats, predict_flight
+from onboard.frames import Floats, examine_flight
 from onboard.version import VERSION
 
 #: What a piece gives: plain arrays, so that it can be stored.
@@ -36,7 +37,8 @@ class Predicted:
     #: Frame × component × member × quantity.
     members: Floats
     lengths: NDArray[np.intp]
-    doubt: Doubt
+    doubts: list[Doubt]
+    supports: list[FlightSupport]
     hours: float
 
 
@@ -74,16 +76,19 @@ class Job:
         return hashlib.sha256(repr(identity).encode()).hexdigest()
 
     def predict(self, sources: Iterable[Source]) -> Predicted:
-        bundle, members, doubt, samples = self.model.bundle, [], Doubt(), 0
+        bundle, members, doubts, supports, samples = self.model.bundle, [], [], [], 0
         for source in sources:
             flight = source.samples(self.model.aircraft)
-            frames, doubtful = predict_flight(bundle, flight)
-            members.append(frames.members[:, self._columns])
-            doubt, samples = doubt + doubtful, samples + len(flight)
+            predicted = examine_flight(bundle, flight)
+            members.append(predicted.frames.members[:, self._columns])
+            doubts.append(predicted.doubt)
+            supports.append(flight_support(self.model, predicted))
+            samples += len(flight)
         return Predicted(
             np.concatenate(members),
             np.array([*map(len, members)], dtype=np.intp),
-            doubt,
+            doubts,
+            supports,
             samples / bundle.manifest.signals.rate_hz / 3600,
         )
 
@@ -94,10 +99,12 @@ class Job:
 
 def block_piece(job: Job, sources: Sequence[Source], block: int) -> Arrays:
     predicted = job.predict(sources)
-    doubt = predicted.doubt
     arrays = {
         "usage": np.array([predicted.hours, len(predicted.members), predicted.members.shape[2]]),
-        "doubt": np.array([doubt.gap_seconds, doubt.outside_seconds, *doubt.gap_steps]),
+        "doubt": np.array(
+            [[d.gap_seconds, d.outside_seconds, *d.gap_steps] for d in predicted.doubts]
+        ),
+        "support": np.array(json.dumps(plain(predicted.supports)).encode()),
     }
     for index, grid in enumerate(job.grids):
         damage = sample_block(grid, job.stretches(index, predicted), job.seed, block)

@@ -1,6 +1,7 @@
 """PLDM for every component of a bundle, over recordings and downloads."""
 
 import dataclasses
+import json
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
@@ -11,6 +12,7 @@ import numpy as np
 
 from groundstation.models.calibration import calibrated_errors
 from groundstation.models.provenance import FlightIdentity, Provenance
+from groundstation.models.support import FlightSupport, Support
 from groundstation.models.trained import load_model
 from groundstation.pldm import fast
 from groundstation.pldm.histories import Stretch
@@ -48,6 +50,8 @@ class ComponentDamage:
     #: What the design usage would have done in the same time.
     damage_design: float
     warnings: tuple[str, ...]
+    #: Of `damage`: what rests on loads or flying that the survey never or hardly reached.
+    unsupported_share: float
 
 
 @dataclass(frozen=True)
@@ -105,8 +109,9 @@ def reprocess(
 
     With `bootstraps`, the method is plain Subset Simulation.
     """
-    run, reused = _Run(job, usage, workers), workers.reused
+    run, reused = _Run(job, usage, workers, Support(job.model.bundle.manifest)), workers.reused
     joined = run.stream()
+    doubt = run.doubt + run.support.drift
     components = {}
     for index, grid in enumerate(job.grids):
         component, target = grid.model.component, job.targets[index]
@@ -124,8 +129,10 @@ def reprocess(
                     f"{reason}, and the usage is too long for splitting: the figure includes two "
                     "standard errors and one cycle across the feasible loads"
                 )
-        gaps, outside = run.doubt.gap_damage(component), run.doubt.outside_damage(component)
+        gaps, outside = doubt.gap_damage(component), doubt.outside_damage(component)
         damage = found.damage + gaps + outside
+        share = run.support.share(component.name, damage, gaps, outside)
+        warnings += run.support.warnings(component.name, share)
         if damage >= 1:
             warnings.append("the damage has reached 1: the part's substantiated life is used up")
         components[component.name] = ComponentDamage(
@@ -140,6 +147,7 @@ def reprocess(
             damage_outside_envelope=outside,
             damage_design=run.hours * component.design_damage_per_hour,
             warnings=tuple(warnings),
+            unsupported_share=share,
         )
     return Reprocessing(
         components,
@@ -156,6 +164,7 @@ class _Run:
     job: Job
     usage: Callable[[], Iterable[Source]]
     workers: Workers
+    support: Support
     flights: list[FlightIdentity] = field(default_factory=list)
     hours: float = 0.0
     frames: int = 0
@@ -165,17 +174,22 @@ class _Run:
     def stream(self) -> list[JoinedHistories]:
         """One pass over the flights, in bounded memory."""
         joined: list[JoinedHistories] = []
+        # The list grows as the blocks are drawn, always ahead of their results.
+        names = (flight.name for flight in self.flights)
         for arrays in self.workers.run(self._blocks()):
             hours, frames, members = arrays["usage"].tolist()
-            gap_seconds, outside_seconds, *gap_steps = arrays["doubt"].tolist()
             self.hours, self.frames = self.hours + hours, self.frames + int(frames)
-            self.doubt += Doubt(gap_seconds, outside_seconds, tuple(map(int, gap_steps)))
+            for (gap_s, outside_s, *steps), support in zip(
+                arrays["doubt"].tolist(), json.loads(arrays["support"].item()), strict=True
+            ):
+                self.doubt += (doubt := Doubt(gap_s, outside_s, tuple(map(int, steps))))
+                self.support.add(next(names), FlightSupport.from_document(support), doubt)
             joined = joined or [
                 JoinedHistories(g, int(members), self.job.seed) for g in self.job.grids
             ]
             for index, histories in enumerate(joined):
-                names = (entry.name for entry in dataclasses.fields(BlockDamage))
-                histories.add(BlockDamage(*(arrays[f"{name}-{index}"] for name in names)))
+                keys = (entry.name for entry in dataclasses.fields(BlockDamage))
+                histories.add(BlockDamage(*(arrays[f"{key}-{index}"] for key in keys)))
             self.workers.progress(f"{self.hours:.1f} h sampled")
         return joined
 

@@ -95,6 +95,7 @@ def _parts(parts: Iterable[PartStatus]) -> Grid:
             "limit",
             "PLDM",
             "inspect in",
+            "unsupported, %",
         ],
         [
             (
@@ -104,6 +105,7 @@ def _parts(parts: Iterable[PartStatus]) -> Grid:
                     p.limited_by,
                     "due" if p.standing.out_of_date else "done",
                     None if p.hours_to_inspection is None else int(p.hours_to_inspection),
+                    round(100 * p.unsupported_share),
                 ),
             )
             for p in parts

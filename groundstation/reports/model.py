@@ -9,8 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from groundstation.models.comparison import ComparedFrames, compare_frames
-from groundstation.models.evaluation import ComponentEvaluation, evaluate_flights, onboard_damage
-from groundstation.models.measured import measured_damage
+from groundstation.models.evaluation import ComponentEvaluation, evaluate_flights
 from groundstation.models.trained import TrainedModel, load_model
 from groundstation.recordings import Flight
 from groundstation.reports.page import (
@@ -28,7 +27,7 @@ from groundstation.reports.page import (
 )
 from kernels.quality import GAP
 from onboard.files import destination
-from onboard.frames import Frames, predict_flight
+from onboard.frames import Frames, examine_flight
 from onboard.loads import extremes
 
 TRACE_S, MOST_POINTS = 40.0, 20_000
@@ -44,14 +43,16 @@ def model_report(
     paths = list(flights)
     path, model = destination(out, [bundle, *paths]), load_model(bundle)
     recorded = [model.aircraft.read_flight(flight, with_loads=True) for flight in paths]
-    frames = [predict_flight(model.bundle, flight.parameters)[0] for flight in recorded]
-    result, manifest = evaluate_flights(model, recorded, frames), model.bundle.manifest
+    predicted = [examine_flight(model.bundle, flight.parameters) for flight in recorded]
+    result, manifest = evaluate_flights(model, recorded, predicted), model.bundle.manifest
+    frames = [flight.frames for flight in predicted]
     alerts = [f"Not a test: the bundle was trained on {name}." for name in result.seen_in_training]
     alerts += [
         f"The onboard figure of {name} is below measured damage."
         for name, part in result.components.items()
         if part.damage_onboard < part.damage_measured
     ]
+    alerts += [f"{n}: {text}." for n, part in result.components.items() for text in part.warnings]
     overall = Grid(
         [
             "component",
@@ -60,6 +61,7 @@ def model_report(
             "measured damage",
             "DLDM / measured",
             "onboard / measured",
+            "unsupported, %",
         ],
         [
             (
@@ -68,21 +70,20 @@ def model_report(
                 p.r2_min,
                 p.damage_measured,
                 *(d / (p.damage_measured or math.nan) for d in (p.damage_dldm, p.damage_onboard)),
+                round(100 * p.unsupported_share),
             )
             for n, p in result.components.items()
         ],
     )
     by_flight = [
         (
-            flight.name,
+            flight.flight,
             *(
-                damage[c.name].total
-                / (measured_damage([flight.loads[c.load]], c.law).damage or math.nan)
-                for c in manifest.components
+                d.damage_onboard / (d.damage_measured or math.nan)
+                for d in flight.components.values()
             ),
         )
-        for flight in recorded
-        for damage in [onboard_damage(model.bundle, [flight])]
+        for flight in result.flights
     ]
     distances = Grid(
         ["flight", "frames outside, %", "median distance", "furthest"],

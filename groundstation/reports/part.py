@@ -89,6 +89,7 @@ def part_report(
         ]
     headline = {
         "damage": status.damage,
+        "unsupported by the survey": f"{status.unsupported_share:.0%}",
         "hours": f"{status.hours:.1f}",
         "hours left": int(status.remaining_hours),
         "design life, h": round(1 / standing.design_damage_per_hour),
@@ -165,9 +166,11 @@ def _forecast(status: PartStatus, usages: dict[str, UsageRate | None]) -> list[s
 
 def _matrix(database: Database, history: PartHistory) -> tuple[CycleMatrix, str]:
     _, component = part_component(database, history.status.serial)
-    low, high = component.load_limits
+    flights = list(part_loads(database, history.status.serial))
+    low = min([component.load_limits[0], *(flight.turning_points.min() for flight in flights)])
+    high = max([component.load_limits[1], *(flight.turning_points.max() for flight in flights)])
     counter = RainflowCounter(matrix := CycleMatrix(low, high, (high - low) / MATRIX_BINS))
-    for flight in part_loads(database, history.status.serial):
+    for flight in flights:
         counter.feed(flight.turning_points)
     counter.finish()
     return matrix, literal(component.unit)

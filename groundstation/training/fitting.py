@@ -25,7 +25,7 @@ from groundstation.models.rvm import RelevanceVectorClassifier
 from groundstation.models.survey import Survey
 from groundstation.training.members import Inputs, Member, fit_member
 from groundstation.training.trend import choose_penalty
-from groundstation.training.trials import Half, Trial, halves
+from groundstation.training.trials import Part, Trial, trial_parts
 from onboard.frames import Floats
 
 DAMAGE_STEPS = 600
@@ -38,7 +38,7 @@ class ComponentFit:
     frame_damage: FrameDamageModel
     targets: DamageTargets
     errors: ErrorModel
-    trials: dict[Half, Trial]
+    trials: dict[Part, Trial]
     #: For each frame of the survey, by the networks that have not seen its flight.
     unseen_loads: Floats
     unseen_probability: Floats
@@ -88,7 +88,6 @@ class _Fitting:
         penalty = choose_penalty(
             self.terms[measured], truth.quantities[measured], survey.fold[measured]
         )
-        print("penalty", penalty)
         rows = [measured & (survey.fold != held) for held in range(survey.folds)]
         loads = Ensemble(self._members(rows, penalty))
         unseen = loads.predict_unseen(self.recorded, survey.fold)
@@ -120,18 +119,19 @@ class _Fitting:
             for used, draw in zip(rows, cycle(self.seeds))
         )
 
-    def _trials(self, unseen: Floats, penalty: float) -> dict[Half, Trial]:
+    def _trials(self, unseen: Floats, penalty: float) -> dict[Part, Trial]:
         truth = self.truth
         usable = truth.measured & self.survey.flown
-        judged = halves(unseen, usable)
+        judged = trial_parts(unseen, usable)
         members = self._members([truth.measured & ~rows for rows in judged.values()], penalty)
         return {
-            half: Trial(
+            part: Trial(
                 truth.quantities[usable & ~rows],
                 truth.quantities[usable & rows],
                 member.predict(self.recorded[usable & rows]),
+                unseen[usable & rows],
             )
-            for (half, rows), member in zip(judged.items(), members, strict=True)
+            for (part, rows), member in zip(judged.items(), members, strict=True)
         }
 
     def _frame_damage(

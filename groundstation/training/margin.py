@@ -6,6 +6,7 @@ survey is met. A factor then covers the scatter from one fold of flights to anot
 
 import dataclasses
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -59,7 +60,7 @@ def calibrate_margin(
     maxima, minima = extremes(fit.unseen_loads[truth.measured], component)
     middle, half, _ = truth.quantities[truth.measured].T
     shapes = [
-        _error_by_level(predicted, true, component.reach, spread_growth)
+        _error_by_level(predicted, true, component.borders, spread_growth)
         for predicted, true in ((maxima, middle + half), (minima, middle - half))
     ]
 
@@ -91,16 +92,17 @@ def calibrate_margin(
 
 
 def _error_by_level(
-    predicted: Floats, true: Floats, reach: tuple[float, float], growth: float
+    predicted: Floats, true: Floats, borders: Sequence[float], growth: float
 ) -> Widening:
-    """Beyond the outermost levels it grows by `growth` times the distance."""
+    """Beyond the supported loads it grows by `growth` times the distance."""
     batches = np.array_split(np.argsort(predicted), WIDENING_LEVELS)
     levels = sorted(float(predicted[batch].mean()) for batch in batches)
     errors = [float(np.sqrt(np.mean((true - predicted)[batch] ** 2))) for batch in batches]
-    low, high = min(reach[0], levels[0]), max(reach[1], levels[-1])
+    low, high = min(borders[1], levels[0]), max(borders[2], levels[-1])
+    below, above = max(low - borders[0], 0.0), max(borders[3] - high, 0.0)
     return Widening(
-        (low, *levels, high),
-        (errors[0] + growth * (levels[0] - low), *errors, errors[-1] + growth * (high - levels[-1])),
+        (low - below, low, *levels, high, high + above),
+        (errors[0] + growth * below, errors[0], *errors, errors[-1], errors[-1] + growth * above),
     )
 
 

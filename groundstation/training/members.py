@@ -9,9 +9,10 @@ from groundstation.models.networks import Reduction, fit_network
 from groundstation.training.trend import Products, Trend, fit_trend
 from onboard.frames import Floats
 
-#: The network's L2 penalty. Its inputs are scaled down to where tanh is not yet flat, and it takes
-#: this many times the configured steps.
-PENALTY, INPUT_GAIN, STEPS_FACTOR = 0.01, 2 / 3, 5 / 3
+#: The network's L2 penalty, which leaves the few harshest frames to the regression: a freer network
+#: scatters there from seed to seed. Its inputs are scaled down to where tanh is not yet flat, and
+#: it takes this many times the configured steps.
+PENALTY, INPUT_GAIN, STEPS_FACTOR = 0.06, 2 / 3, 5 / 3
 
 
 @dataclass(frozen=True)
@@ -49,9 +50,7 @@ def fit_member(
     seed: int,
 ) -> Member:
     """`width` of the terms are reduced features, and `penalty` is the regression's."""
-    import os
-    trend = fit_trend(terms, quantities, float(os.environ.get("PEN", penalty)))
-    share=float(os.environ.get("SHARE",1)); trend=Trend(trend.weights*share,trend.offsets*share+(1-share)*quantities.mean(axis=0))
+    trend = fit_trend(terms, quantities, penalty)
     # One scale for all: an error in the middle moves a peak as much as one in the half range.
     scale = quantities.std(axis=0).max()
     network = MLPRegressor(

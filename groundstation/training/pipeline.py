@@ -1,6 +1,6 @@
 """The steps of training, in order."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
@@ -13,12 +13,13 @@ from groundstation.models.comparison import extreme_r2
 from groundstation.models.envelope import LIMIT_MARGIN, fit_limits, fit_novelty
 from groundstation.models.measured import measured_damage
 from groundstation.models.networks import fit_reduction
-from groundstation.models.provenance import identities
 from groundstation.models.rigging import misrigged
 from groundstation.models.sensors import fit_checks
 from groundstation.models.survey import Survey, build_survey
 from groundstation.models.trained import GROUND
 from groundstation.pldm.target import Target
+from groundstation.recordings import Flight
+from groundstation.recordings.windows import in_windows
 from groundstation.training.bursts import burst_steps
 from groundstation.training.crosscheck import fit_cross_check
 from groundstation.training.export import Models, export, reference_outputs
@@ -26,6 +27,7 @@ from groundstation.training.fitting import ComponentFit, fit_components
 from groundstation.training.folds import with_gradient
 from groundstation.training.margin import calibrate_margin, no_margin
 from groundstation.training.members import Inputs
+from groundstation.training.sensitivity import SensorDrift, sensor_drifts
 from groundstation.training.trend import fit_products
 from groundstation.training.trials import Allowance, extrapolating, learn_allowance
 from onboard.bundle import TEST_VECTORS, load_bundle, write_bundle
@@ -38,6 +40,9 @@ from onboard.version import VERSION
 CHECKED_FRAMES, STORED_FRAMES = 2000, 8
 #: A frame may do this many times the damage of the survey's worst.
 FRAME_DAMAGE_MARGIN = 2.0
+#: A load cannot be predicted if its margin more than doubles the damage, to above the design rate,
+#: or if the models explain less than half of its variance.
+WORST_PRICE, LEAST_R2 = 2.0, 0.5
 
 
 @dataclass(frozen=True)
@@ -64,6 +69,8 @@ class Training:
     hours: float
     components: dict[str, ComponentTraining]
     warnings: tuple[str, ...]
+    #: By parameter.
+    drift: dict[str, SensorDrift]
 
 
 def train(
@@ -72,14 +79,18 @@ def train(
     out: str | PathLike[str],
     *,
     seed: int = 0,
+    windows: Sequence[tuple[float, float]] = (),
     progress: Callable[[str], None] = lambda message: None,
 ) -> Training:
-    """Train every component of the configuration file `aircraft`, and write the bundle `out`."""
+    """Train every component of the configuration file `aircraft`, and write the bundle `out`.
+
+    `windows` are the stretches of each recording to learn from, in seconds; by default all of it.
+    """
     out, paths = Path(out), [Path(path) for path in flights]
     destination(out, [Path(aircraft), *paths])
     settings = read_aircraft(aircraft)
     progress(f"reading {len(paths)} flights")
-    recorded = [settings.read_flight(path, with_loads=True) for path in paths]
+    recorded = in_windows([settings.read_flight(path, with_loads=True) for path in paths], windows)
     # Sums that are split over threads round differently on another number of cores.
     with threadpool_limits(1):
         survey = build_survey(settings, recorded)
@@ -100,22 +111,52 @@ def train(
             fit_checks(settings, survey.flights),
             fit_limits(survey, settings),
             components,
-            {"software": VERSION, "seed": seed, "flights": plain(identities(recorded))},
+            {"software": VERSION, "seed": seed, "flights": [*map(_identity, recorded)]},
             cross_check.limits,
         )
         progress("exporting to ONNX")
-        _write(out, manifest, settings, survey, Models(inputs, novelty, cross_check, fits))
+        models = Models(inputs, novelty, cross_check, fits)
+        drift = sensor_drifts(models, components, survey, settings)
+        _write(out, manifest, settings, survey, models)
+    results = {c.name: found for c, found in zip(components, figures, strict=True)}
+    hours = sum(len(f.parameters) for f in recorded) / settings.signals.rate_hz / 3600
     return Training(
         bundle=out,
         bundle_id=load_bundle(out).id,
         flights=len(recorded),
-        hours=sum(len(f.parameters) for f in recorded) / settings.signals.rate_hz / 3600,
-        components={c.name: found for c, found in zip(components, figures, strict=True)},
-        warnings=tuple(_warnings(settings, survey, manifest)),
+        hours=hours,
+        components=results,
+        warnings=(
+            *_warnings(settings, survey, manifest),
+            *_unpredictable(settings, results, hours),
+        ),
+        drift=drift,
     )
 
 
+def _identity(flight: Flight) -> dict[str, object]:
+    span = {"span_s": list(flight.span_s)} if flight.span_s else {}
+    return {"name": flight.name, "sha256": flight.sha256, **span}
+
+
+def _unpredictable(
+    aircraft: Aircraft, results: Mapping[str, ComponentTraining], hours: float
+) -> Iterator[str]:
+    for component in aircraft.components:
+        found, design = results[component.name], component.design_damage_per_hour * hours
+        onboard, measured = sum(found.damage_onboard), sum(found.damage_measured)
+        r2 = max(found.r2_max, found.r2_min)
+        if onboard > max(design, WORST_PRICE * measured) or r2 < LEAST_R2:
+            yield (
+                f"{component.name}: the parameters cannot predict {component.load!r} (R² {r2:.2f}): "
+                f"with its margin, monitoring costs {onboard / design:.3g} times the design rate, "
+                f"where the measured load costs {measured / design:.3g} times. Add the parameters "
+                "that drive this load, or keep the part on its design life"
+            )
+
+
 def _warnings(aircraft: Aircraft, survey: Survey, manifest: Manifest) -> Iterator[str]:
+    yield from survey.warnings
     yield from (f"{c.name}: {caution}" for c in aircraft.components for caution in c.cautions)
     if settings := [name for name, check in manifest.checks.items() if check.stuck_s is None]:
         yield (
@@ -153,9 +194,10 @@ def _calibrate(
     truth = survey.loads[settings.load]
     rows = truth.measured & survey.flown
     component = _component(aircraft, survey, fit)
-    allowance = learn_allowance(component, spectrum, fit.trials)
+    hours = int(rows.sum()) * aircraft.signals.timeframe_s / 3600
+    allowance = learn_allowance(component, spectrum, fit.trials, hours)
     component = extrapolating(component, spectrum, truth.quantities[rows], allowance)
-    errors = fit.errors.growing(*component.reach, allowance.spread_growth)
+    errors = fit.errors.growing(component.borders, allowance.spread_growth)
     fit = with_gradient(component, replace(fit, errors=errors), survey)
     loads = [flight.loads[settings.load] for flight in survey.flights]
     sums = [
@@ -171,16 +213,20 @@ def _calibrate(
         component, fit, survey, measured, target, allowance.spread_growth, seed
     )
     r2_max, r2_min = extreme_r2(truth.quantities[rows], fit.unseen_loads[rows], component)
-    return fit, calibrated.component, ComponentTraining(
-        allowance=allowance,
-        strength_factor=settings.strength_factor,
-        r2_max=r2_max,
-        r2_min=r2_min,
-        margin_factor=calibrated.component.margin.factor,
-        damage_measured=tuple(measured.tolist()),
-        damage_pldm=tuple(calibrated.pldm.tolist()),
-        damage_onboard=tuple(calibrated.onboard.tolist()),
-        overloads_measured=sum(total.overloads for total in sums),
+    return (
+        fit,
+        calibrated.component,
+        ComponentTraining(
+            allowance=allowance,
+            strength_factor=settings.strength_factor,
+            r2_max=r2_max,
+            r2_min=r2_min,
+            margin_factor=calibrated.component.margin.factor,
+            damage_measured=tuple(measured.tolist()),
+            damage_pldm=tuple(calibrated.pldm.tolist()),
+            damage_onboard=tuple(calibrated.onboard.tolist()),
+            overloads_measured=sum(total.overloads for total in sums),
+        ),
     )
 
 

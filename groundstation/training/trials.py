@@ -1,11 +1,12 @@
 """How predictions fail on flying that is later or harder than what the models learnt from.
 
 Folds cannot show that: each has neighbours on both sides. So the survey is cut in two, three times
-over, and a model that learnt from one half is tried on the other. What it takes to bring its damage
+over, and a model that learnt from one part is tried on the other. What it takes to bring its damage
 up to the true one is the allowance that every prediction gets.
 """
 
 import dataclasses
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from enum import StrEnum
@@ -15,13 +16,15 @@ from numpy.typing import NDArray
 from scipy import optimize
 
 from kernels import DamageLaw
-from kernels.extremes import ExtremeCurve
 from onboard.frames import Floats
-from onboard.loads import allowed, peaks
+from onboard.loads import allowed, frames_damage, peaks
 from onboard.manifest import Component, Extrapolation, InFrameSpectrum
 
 #: About one manoeuvre.
 WINDOW_FRAMES = 30
+#: The hardest manoeuvres that are held out, as much as a fold usually is. Without more of them, the
+#: trial's model would be a much poorer one than those that fly.
+HARDER_SHARE = 1 / 6
 #: The error begins to grow where this share of the frames lie further out: they are too few to
 #: hold the models.
 EDGE_SHARE = 0.01
@@ -30,11 +33,14 @@ SUPPORT_SHARE = 0.001
 #: Credible predictions may lie this many of the survey's ranges beyond it, like the parameters.
 REACH = 1.0
 #: Beyond these the models are of no use, and a larger allowance would only hide that.
-MOST_GAIN, MOST_GROWTH = 0.25, 1.0
+LARGEST_SHARE, MOST_GROWTH = 0.25, 1.0
+#: Other weather and other work turn part of the errors' scatter into a bias that a short survey
+#: cannot show. This is that part for a survey of one hour; it falls with the root of the hours.
+HIDDEN_SHARE = 0.3
 
 
-class Half(StrEnum):
-    """The half of the survey that a trial is judged on."""
+class Part(StrEnum):
+    """The part of the survey that a trial is judged on."""
 
     LATER = "later"
     EARLIER = "earlier"
@@ -48,6 +54,8 @@ class Trial:
     #: The others, in order.
     true: Floats
     predicted: Floats
+    #: The same frames as the members predict them, which have seen the flying on both sides.
+    interpolated: Floats
 
 
 @dataclass(frozen=True)
@@ -56,16 +64,16 @@ class Allowance:
 
     #: The share by which every load is moved away from the survey's median.
     gain: float = 0.0
-    #: The share by which a load's distance beyond the edge of the survey is lengthened.
+    #: What that share gains from the edge of the survey to the last load that it supports.
     growth: float = 0.0
     #: What the standard deviation of the errors gains with each unit of that distance.
     spread_growth: float = 0.0
 
 
-def halves(predicted: Floats, usable: NDArray[np.bool_]) -> dict[Half, NDArray[np.bool_]]:
+def trial_parts(predicted: Floats, usable: NDArray[np.bool_]) -> dict[Part, NDArray[np.bool_]]:
     """For each trial, the survey's frames that it is judged on.
 
-    Manoeuvres are ranked by their predicted loads: by the measured ones, the harder half would
+    Manoeuvres are ranked by their predicted loads: by the measured ones, the harder part would
     collect the frames whose errors happen to be large.
     """
     rows = np.flatnonzero(usable)
@@ -75,23 +83,38 @@ def halves(predicted: Floats, usable: NDArray[np.bool_]) -> dict[Half, NDArray[n
     starts[0] = 0
     severity = np.maximum.reduceat(departure, starts)
     ranks = np.argsort(np.argsort(severity, kind="stable"))
-    harder = np.repeat(ranks >= len(ranks) // 2, np.diff(starts, append=len(usable)))
-    return {Half.LATER: later, Half.EARLIER: ~later, Half.HARDER: harder}
+    harder = np.repeat(
+        ranks >= int((1 - HARDER_SHARE) * len(ranks)), np.diff(starts, append=len(usable))
+    )
+    return {Part.LATER: later, Part.EARLIER: ~later, Part.HARDER: harder}
 
 
 def learn_allowance(
-    component: Component, spectrum: InFrameSpectrum, trials: dict[Half, Trial]
+    component: Component, spectrum: InFrameSpectrum, trials: dict[Part, Trial], hours: float
 ) -> Allowance:
-    def needed(half: Half, trying: Callable[[float], Allowance], most: float) -> float:
-        return _needed(component, spectrum, trials[half], trying, most)
+    """`hours` is the length of the survey."""
 
-    growth = max(needed(Half.HARDER, lambda x: Allowance(growth=x), MOST_GROWTH), 0.0)
+    def needed(part: Part, trying: Callable[[float], Allowance], least: float) -> float:
+        return _needed(component, spectrum, trials[part], trying, least)
+
+    growth = needed(Part.HARDER, lambda share: Allowance(0.0, share), 0.0)
     later, earlier = (
-        needed(half, lambda x: Allowance(gain=x), MOST_GAIN) for half in (Half.LATER, Half.EARLIER)
+        needed(part, lambda share: Allowance(share, growth), -LARGEST_SHARE)
+        for part in (Part.LATER, Part.EARLIER)
     )
-    print("later",later,"earlier",earlier,"growth",growth)
-    gain = max(later, abs(later - earlier) / 2, 0.0)
-    return Allowance(gain, growth, _spread_growth(trials[Half.HARDER]))
+    # What changed from one half to the other may as well change the other way in service.
+    gain = max(later, abs(later - earlier) / 2, _hidden_bias(trials[Part.HARDER], hours))
+    print(
+        "later",
+        later,
+        "earlier",
+        earlier,
+        "growth",
+        growth,
+        _hidden_bias(trials[Part.HARDER], hours),
+    )
+    # Both measure the bias of the highest loads, so they do not add up there.
+    return Allowance(gain, max(growth - gain, 0.0), _spread_growth(trials[Part.HARDER]))
 
 
 def extrapolating(
@@ -100,14 +123,13 @@ def extrapolating(
     """The component with that allowance, for models that learnt from the frames `learnt`."""
     low, high = component.load_envelope
     centre, edges = float(np.median(learnt[:, 0])), _outermost(learnt, EDGE_SHARE)
-    predicted = np.array([low - REACH * (high - low), *edges, high + REACH * (high - low)])
-    beyond = predicted - predicted.clip(*edges)
-    moved = predicted + allowance.gain * (predicted - centre) + allowance.growth * beyond
+    supported = _outermost(learnt, SUPPORT_SHARE)
+    reach = REACH * (high - low)
+    predicted = np.array([low - reach, supported[0], *edges, supported[1], high + reach])
+    shares = allowance.gain + allowance.growth * np.array([1, 1, 0, 0, 1, 1])
+    moved = predicted + shares * (predicted - centre)
     extrapolation = Extrapolation(
-        _outermost(learnt, SUPPORT_SHARE),
-        tuple(predicted.tolist()),
-        tuple(moved.tolist()),
-        spectrum,
+        supported, tuple(predicted.tolist()), tuple(moved.tolist()), spectrum
     )
     return dataclasses.replace(component, extrapolation=extrapolation)
 
@@ -122,29 +144,38 @@ def _needed(
     spectrum: InFrameSpectrum,
     trial: Trial,
     trying: Callable[[float], Allowance],
-    most: float,
+    least: float,
 ) -> float:
-    """The size of the allowance at which the predicted damage is the true one."""
+    """The size of the allowance at which the predicted damage is the true one.
+
+    What the members fall short by on the same frames is left out: the margin and the error model
+    have learnt that already.
+    """
     law = component.law
     # Below the endurance limit all predictions do equally well: judge by a weaker part.
     for _ in range(100):
-        if true := _damage(law, spectrum, trial.true):
+        if true := frames_damage(law, spectrum, trial.true):
             break
         law = DamageLaw(component.curve, 0.8 * law.strength_factor)
+    true = min(true, frames_damage(law, spectrum, allowed(trial.interpolated, component)))
 
     def excess(size: float) -> float:
         tried = extrapolating(component, spectrum, trial.learnt, trying(size))
-        return _damage(law, spectrum, allowed(trial.predicted, tried)) - true
+        return frames_damage(law, spectrum, allowed(trial.predicted, tried)) - true
 
-    if excess(-most) >= 0:
-        return -most
-    return most if excess(most) <= 0 else optimize.brentq(excess, -most, most, xtol=1e-4)
+    most = LARGEST_SHARE
+    if excess(least) >= 0:
+        return least
+    return most if excess(most) <= 0 else optimize.brentq(excess, least, most, xtol=1e-4)
 
 
-def _damage(law: DamageLaw, spectrum: InFrameSpectrum, frames: Floats) -> float:
-    curve = ExtremeCurve(law, sweeps=True)
-    curve.feed(*peaks(frames))
-    return curve.damage + float(spectrum.damage(law, frames[:, 0], frames[:, 2]).sum())
+def _hidden_bias(trial: Trial, hours: float) -> float:
+    """As a share of the loads' distance from their median, in the outermost tenth of the frames."""
+    predicted, true = np.hstack(peaks(trial.interpolated)), np.hstack(peaks(trial.true))
+    distances = np.abs(predicted - np.median(trial.learnt[:, 0]))
+    outer = distances >= np.quantile(distances, 0.9)
+    scatter = np.std((true - predicted)[outer]) / max(distances[outer].mean(), 1e-300)
+    return min(HIDDEN_SHARE / math.sqrt(hours) * float(scatter), LARGEST_SHARE)
 
 
 def _spread_growth(trial: Trial) -> float:

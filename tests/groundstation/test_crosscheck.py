@@ -65,7 +65,10 @@ def fitted(aircraft, flights=6, folds=3, seconds=600):
 def watched(check, aircraft, flights, **offsets):
     """The watch after these flights, and the seconds that it charged."""
     signals = aircraft.signals
-    watch, shift = DriftWatch(check.limits, signals), [offsets.get(n, 0) for n in signals.parameters]
+    watch, shift = (
+        DriftWatch(check.limits, signals),
+        [offsets.get(n, 0) for n in signals.parameters],
+    )
     flights = [with_offsets(features, signals, np.array(shift)) for features in flights]
     return watch, sum(watch.add(flight_rows(signals, check.residuals(f))) for f in flights)
 

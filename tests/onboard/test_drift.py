@@ -156,7 +156,8 @@ def test_an_impossible_state_of_the_watch_is_refused(change):
 
 
 @pytest.mark.parametrize(
-    "sums", [None, [1, 1, 0], [30, 30, 0, 0, 0], [1.5, 1, 0, 0, 0], [1, 2, 0, 0, 0], [1, 1, 99, 0, 0]]
+    "sums",
+    [None, [1, 1, 0], [30, 30, 0, 0, 0], [1.5, 1, 0, 0, 0], [1, 2, 0, 0, 0], [1, 1, 99, 0, 0]],
 )
 def test_an_impossible_state_of_the_windows_is_refused(sums):
     with pytest.raises(ValueError, match="drift"):
