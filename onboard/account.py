@@ -13,9 +13,8 @@ from onboard.events import Event
 from onboard.loads import Floats, allowed, extremes, peaks, stretched, within
 from onboard.manifest import Component, InFrameSpectrum
 
-#: The margin is calibrated on single members of the ensemble, whose mean damage is above that of
-#: their mean load. This many standard deviations of their loads make up for that, as long as their
-#: damages are within a factor e of one another.
+#: Beyond the supported loads the members of the ensemble part ways, and their mean damage is above
+#: that of their mean load. This many standard deviations of their loads make up for that.
 MEMBER_SPREADS = 0.5
 
 
@@ -75,10 +74,11 @@ class Account:
         maxima += margin.maximum.at(maxima)
         minima -= margin.minimum.at(minima)
         if component.extrapolation:
-            if members is not None:
+            low, high = component.supported
+            if members is not None and (maxima.max() > high or minima.min() < low):
                 above, below = np.std(peaks(within(members, *component.reach)), axis=2)
-                maxima += MEMBER_SPREADS * above
-                minima -= MEMBER_SPREADS * below
+                maxima += MEMBER_SPREADS * above * (maxima > high)
+                minima -= MEMBER_SPREADS * below * (minima < low)
             inside = self._inside(component.extrapolation.spectrum, loads, maxima, minima)
         else:
             # Frames that are each unlikely to do damage still do some between them.

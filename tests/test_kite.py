@@ -14,10 +14,10 @@ def test_the_kite(public_data, tmp_path, command):
     assert tether["damage_measured"] == pytest.approx(1.12287e-3, rel=1e-5)
     assert tether["cycles_measured"] == 2494
     assert min(tether["r2_max"], tether["r2_min"]) >= 0.985
-    assert 1.0 <= tether["damage_onboard"] / tether["damage_measured"] <= 1.5
+    assert 1.0 <= tether["damage_onboard"] / tether["damage_measured"] <= 1.7
     status = command("hil", "replay", bundle, *records[48:], "--state", tmp_path / "state")
     assert status["components"]["tether"]["damage"] == pytest.approx(
         tether["damage_onboard"], rel=1e-9
     )
     reprocessed = command("rotorlife", "pldm", bundle, *records[48:])["components"]["tether"]
-    assert reprocessed["damage"] >= 0.95 * tether["damage_measured"]
+    assert reprocessed["damage"] >= tether["damage_measured"]

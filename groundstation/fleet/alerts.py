@@ -70,7 +70,8 @@ def support_alerts(unprocessed: Sequence[Row]) -> Iterator[str]:
     foreign = [flight for flight in warned if flight["unsupported_share"] > 1 - ROUNDING]
     if foreign or sum(lacking) > NOTABLE_SHARE * sum(flight["onboard"] for flight in unprocessed):
         worst = foreign[0] if foreign else warned[lacking.index(max(lacking))]
-        yield f"flight {flight_label(worst['place'])} of {worst['aircraft_name']}: {worst['warning']}"
+        label = flight_label(worst["place"])
+        yield f"flight {label} of {worst['aircraft_name']}: {worst['warning']}"
 
 
 def record_alerts(

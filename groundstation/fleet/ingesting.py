@@ -164,7 +164,8 @@ def _recording(database: Database, path: Path, aircraft: Row) -> Ingested:
             name for kind, name in monitor.take_findings() if kind == Event.SENSOR_DRIFT
         ):
             database.run(
-                "INSERT INTO events SELECT ?, count(*) + 1, ?, ?, ?, ? FROM events WHERE ledger = ?",
+                """INSERT INTO events SELECT ?, count(*) + 1, ?, ?, ?, ? FROM events
+                WHERE ledger = ?""",
                 *(
                     ledger["id"],
                     Event.SENSOR_DRIFT,

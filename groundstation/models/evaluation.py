@@ -216,4 +216,4 @@ def _shortfalls(name: str, flights: Sequence[FlightEvaluation], total: float) ->
         part = flight.components[name]
         if part.damage_measured - part.damage_onboard > NOTABLE_SHORTFALL * total:
             ratio = part.damage_onboard / part.damage_measured
-            yield f"in {flight.flight} alone, the onboard figure is {ratio:.2f} of the measured damage"
+            yield f"in {flight.flight} alone, the onboard figure is {ratio:.2f} of the measured"

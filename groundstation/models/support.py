@@ -25,7 +25,7 @@ MOST_NAMED = 4
 
 @dataclass(frozen=True)
 class LoadSupport:
-    #: The damage of the predicted loads, and that of the familiar frames within the supported loads.
+    #: The damage of the predicted loads, and of the familiar frames within the supported loads.
     whole: float
     supported: float
     lowest: float
@@ -137,8 +137,8 @@ class Support:
             if seconds >= 0.1 * self.drift.gap_seconds:
                 yield (
                     f"SENSOR DRIFT: {sensor} reads about {abs(size):.2g} too "
-                    f"{'high' if size > 0 else 'low'} by the other sensors, first seen in {flight}; "
-                    f"{seconds / 3600:.2g} h are charged the design rate. Check that sensor"
+                    f"{'high' if size > 0 else 'low'} by the other sensors, first seen in "
+                    f"{flight}; {seconds / 3600:.2g} h cost the design rate. Check that sensor"
                 )
 
     def survey_warnings(self, name: str, share: float) -> Iterator[str]:
@@ -164,7 +164,7 @@ class Support:
             ]
             wanted += [f"a wider range of {names}"] * bool(names)
             yield (
-                f"{share:.0%} of the damage rests on loads or flying that the survey never or hardly "
-                f"reached. Add flights with {' and '.join(wanted) or 'more of the highest loads'} "
+                f"{share:.0%} of the damage rests on loads or flying that the survey never or "
+                f"hardly reached. Add flights with {' and '.join(wanted) or 'more high loads'} "
                 "to the survey, and train again"
             )

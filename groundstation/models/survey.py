@@ -1,4 +1,4 @@
-"""The instrumented flights as a training set of overlapping timeframes, split into folds by time."""
+"""The instrumented flights as a training set of overlapping timeframes, in folds by time."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace

@@ -43,7 +43,7 @@ HALVES_MARGIN = 2.0
 ROOM_AT_WORST = 0.5
 #: One long manoeuvre can put three windows off, however far. That is never an alarm.
 LEAST_ALARM_S = 3.5 * WINDOW_S * (MOST_STEP - 1)
-#: Scatter alone raises an alarm about once in this many windows (8,000 hours), at the worst rigging.
+#: Scatter alone raises an alarm once in this many windows (8,000 hours), at the worst rigging.
 QUIET_WINDOWS = 1e6
 #: Halvings of the logarithm of the range in which the smallest seen drift lies: to about 1 %.
 HALVINGS = 10

@@ -81,7 +81,7 @@ class Regression:
 
 def _mixture(gains: Floats, tolerances: Floats) -> Floats:
     """The mixture of directions with unit gain on the first sensor that has the least sum of two
-    squares: of its lasting error, and of what all sensors do to it at the worst of their tolerances.
+    squares: of its lasting error, and of what all sensors do to it at their worst tolerances.
     """
     size = np.sqrt(np.maximum(np.diag(gains), np.finfo(float).tiny))
     gains, tolerances = gains / np.outer(size, size), tolerances * size

@@ -148,10 +148,10 @@ def _unpredictable(
         r2 = max(found.r2_max, found.r2_min)
         if onboard > max(design, WORST_PRICE * measured) or r2 < LEAST_R2:
             yield (
-                f"{component.name}: the parameters cannot predict {component.load!r} (R² {r2:.2f}): "
-                f"with its margin, monitoring costs {onboard / design:.3g} times the design rate, "
-                f"where the measured load costs {measured / design:.3g} times. Add the parameters "
-                "that drive this load, or keep the part on its design life"
+                f"{component.name}: the parameters cannot predict {component.load!r} "
+                f"(R² {r2:.2f}): with its margin, monitoring costs {onboard / design:.3g} times "
+                f"the design rate, and the measured load {measured / design:.3g} times. Add the "
+                "parameters that drive this load, or keep the part on its design life"
             )
 
 

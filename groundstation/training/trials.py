@@ -35,8 +35,10 @@ REACH = 1.0
 #: Beyond these the models are of no use, and a larger allowance would only hide that.
 LARGEST_SHARE, MOST_GROWTH = 0.25, 1.0
 #: Other weather and other work turn part of the errors' scatter into a bias that a short survey
-#: cannot show. This is that part for a survey of one hour; it falls with the root of the hours.
-HIDDEN_SHARE = 0.3
+#: cannot show. That part falls with the root of the hours, from this share of one hour's.
+HIDDEN_SHARE = 0.5
+#: A survey of this length spans days enough for its own two halves to show such a bias.
+AMPLE_HOURS = 2.0
 
 
 class Part(StrEnum):
@@ -94,25 +96,15 @@ def learn_allowance(
 ) -> Allowance:
     """`hours` is the length of the survey."""
 
-    def needed(part: Part, trying: Callable[[float], Allowance], least: float) -> float:
-        return _needed(component, spectrum, trials[part], trying, least)
+    def needed(part: Part, trying: Callable[[float], Allowance]) -> float:
+        return _needed(component, spectrum, trials[part], trying)
 
-    growth = needed(Part.HARDER, lambda share: Allowance(0.0, share), 0.0)
+    growth = needed(Part.HARDER, lambda share: Allowance(0.0, share))
     later, earlier = (
-        needed(part, lambda share: Allowance(share, growth), -LARGEST_SHARE)
-        for part in (Part.LATER, Part.EARLIER)
+        needed(part, lambda share: Allowance(share, growth)) for part in (Part.LATER, Part.EARLIER)
     )
     # What changed from one half to the other may as well change the other way in service.
-    gain = max(later, abs(later - earlier) / 2, _hidden_bias(trials[Part.HARDER], hours))
-    print(
-        "later",
-        later,
-        "earlier",
-        earlier,
-        "growth",
-        growth,
-        _hidden_bias(trials[Part.HARDER], hours),
-    )
+    gain = max(later, earlier, _hidden_bias(trials[Part.HARDER], hours))
     # Both measure the bias of the highest loads, so they do not add up there.
     return Allowance(gain, max(growth - gain, 0.0), _spread_growth(trials[Part.HARDER]))
 
@@ -144,7 +136,6 @@ def _needed(
     spectrum: InFrameSpectrum,
     trial: Trial,
     trying: Callable[[float], Allowance],
-    least: float,
 ) -> float:
     """The size of the allowance at which the predicted damage is the true one.
 
@@ -163,10 +154,11 @@ def _needed(
         tried = extrapolating(component, spectrum, trial.learnt, trying(size))
         return frames_damage(law, spectrum, allowed(trial.predicted, tried)) - true
 
-    most = LARGEST_SHARE
-    if excess(least) >= 0:
-        return least
-    return most if excess(most) <= 0 else optimize.brentq(excess, least, most, xtol=1e-4)
+    if excess(0.0) >= 0:
+        return 0.0
+    if excess(LARGEST_SHARE) <= 0:
+        return LARGEST_SHARE
+    return optimize.brentq(excess, 0.0, LARGEST_SHARE, xtol=1e-4)
 
 
 def _hidden_bias(trial: Trial, hours: float) -> float:
@@ -175,7 +167,8 @@ def _hidden_bias(trial: Trial, hours: float) -> float:
     distances = np.abs(predicted - np.median(trial.learnt[:, 0]))
     outer = distances >= np.quantile(distances, 0.9)
     scatter = np.std((true - predicted)[outer]) / max(distances[outer].mean(), 1e-300)
-    return min(HIDDEN_SHARE / math.sqrt(hours) * float(scatter), LARGEST_SHARE)
+    share = HIDDEN_SHARE * max(1 / math.sqrt(hours) - 1 / math.sqrt(AMPLE_HOURS), 0.0)
+    return min(share * float(scatter), LARGEST_SHARE)
 
 
 def _spread_growth(trial: Trial) -> float:

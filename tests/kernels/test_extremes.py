@@ -78,3 +78,30 @@ def test_overlapping_frames_are_each_counted_on_their_own():
 def test_impossible_extremes_are_refused(maxima, minima):
     with pytest.raises(ValueError, match="finite maximum"):
         ExtremeCurve(DamageLaw(BASQUIN)).feed(maxima, minima)
+
+
+def smooth_loads(seed, slowest, fastest):
+    """Two hundred frames of 50 samples, with frequencies in cycles a frame."""
+    rng, time = np.random.default_rng(seed), np.arange(10_000) / 50
+    rates = np.exp(rng.uniform(np.log(slowest), np.log(fastest), 12))
+    return np.sin(2 * np.pi * np.outer(time, rates) + rng.uniform(0, 7, 12)) @ (0.3 / rates**0.5)
+
+
+@pytest.mark.parametrize("band", [(0.01, 0.1), (0.02, 0.5), (0.1, 1), (0.3, 3), (0.02, 8)])
+def test_sweeps_stay_above_the_full_signal_and_below_three_visits(band):
+    law, starts = DamageLaw(BASQUIN), np.arange(0, 10_000, 50)
+    for seed in range(40):
+        signal = smooth_loads(seed, *band)
+        maxima, minima, inside = frame_cycles(signal, starts, starts + 50)
+        swept, visited_thrice = ExtremeCurve(law, sweeps=True), ExtremeCurve(law)
+        swept.feed(maxima, minima)
+        visited_thrice.feed(maxima, minima)
+        needed = damage_of(rainflow(signal), law) - damage_of(inside, law)
+        assert needed <= swept.damage <= visited_thrice.damage
+
+
+def test_a_slow_swing_is_swept_as_one_cycle():
+    law, levels = DamageLaw(BASQUIN), np.array([0.0, 2, 4, 6, 4, 2, 0])
+    curve = ExtremeCurve(law, middle=-1.0, sweeps=True)
+    curve.feed(levels + 1.5, levels)
+    assert curve.damage == pytest.approx(damage_of(rainflow([0, 7.5, 0]), law))

@@ -14,7 +14,7 @@ from groundstation.models.gauges.spikes import Mask, runs
 from groundstation.recordings.flight import Load
 from onboard.frames import Floats
 
-#: A pile has this many times the samples of any level beneath it. A sine reaches 1 / (√2 − 1) = 2.4.
+#: A pile has this many times the samples of any level beneath it. A sine reaches 2.4.
 PILE = 3.0
 #: How many levels beneath the extreme it is compared with.
 BENEATH = 8
