@@ -45,7 +45,8 @@ def allowed(loads: Floats, component: Component) -> Floats:
         return np.column_stack(
             [(maxima + minima) / 2, (maxima - minima) / 2, np.abs(loads[:, ACTIVITY])]
         )
-    return stretched(loads, *np.interp(peaks(loads), allowance.predicted, allowance.allowed))
+    moved = np.interp(np.array(peaks(loads)), allowance.predicted, allowance.allowed)
+    return stretched(loads, moved[0], moved[1])
 
 
 def frames_damage(law: DamageLaw, spectrum: InFrameSpectrum, loads: Floats) -> float:

@@ -40,7 +40,7 @@ class UnfamiliarFlying:
 
     def add(self, outside: NDArray[np.bool_]) -> float:
         """Returns the seconds that are newly to be charged, beside the frames outside."""
-        old, marks = len(self._marks), np.concatenate([self._marks, outside])
+        old, marks = len(self._marks), np.concatenate([self._marks, outside.view(np.uint8)])
         charged = 0
         if marks.any():
             marks[old:][_recent(marks & _OUTSIDE, self._window)[old:] >= self._enough] |= _THICK

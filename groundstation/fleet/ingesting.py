@@ -231,12 +231,7 @@ def _store(
                 "counted": float(part["onboard"]),
                 "shown": float(part["damage"]),
             }
-        figures["warning"] = next(support.survey_warnings(name, share), None)
-        database.insert(
-            "flight_damage",
-            flight=flight,
-            component=name,
-            unsupported_share=share,
-            **sources,
-            **figures,
-        )
+        keys = {"flight": flight, "component": name}
+        database.insert("flight_damage", **keys, **sources, **figures)
+        warning = next(support.survey_warnings(name, share), None)
+        database.insert("flight_support", **keys, unsupported_share=share, warning=warning)

@@ -60,7 +60,8 @@ CREATE TABLE aircraft_standings (aircraft INTEGER PRIMARY KEY REFERENCES aircraf
     standing TEXT NOT NULL);
 """,
     """
-ALTER TABLE flight_damage ADD COLUMN unsupported_share REAL;
-ALTER TABLE flight_damage ADD COLUMN warning TEXT;
+CREATE TABLE flight_support (flight INTEGER NOT NULL REFERENCES flights ON DELETE CASCADE,
+    component TEXT NOT NULL, unsupported_share REAL NOT NULL, warning TEXT,
+    PRIMARY KEY (flight, component)) WITHOUT ROWID;
 """,
 )

@@ -89,11 +89,13 @@ class AircraftStanding:
 def part_flights(database: Database, part: int) -> list[Row]:
     """In the order flown, over all its installations."""
     return database.rows(
-        """SELECT f.*, d.*, a.name AS aircraft_name, i.id AS installation FROM installations i
+        """SELECT f.*, d.*, unsupported_share, warning, a.name AS aircraft_name,
+            i.id AS installation FROM installations i
         JOIN parts p ON p.id = i.part JOIN aircraft a ON a.id = i.aircraft
         JOIN flights f ON f.aircraft = i.aircraft AND f.place > i.after_place
             AND (i.last_place IS NULL OR f.place <= i.last_place)
         JOIN flight_damage d ON d.flight = f.id AND d.component = p.component
+        LEFT JOIN flight_support s ON s.flight = f.id AND s.component = p.component
         WHERE i.part = ? ORDER BY i.id, f.place""",
         part,
     )

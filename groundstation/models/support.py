@@ -69,14 +69,14 @@ def flight_support(model: TrainedModel, flight: PredictedFlight) -> FlightSuppor
             float(minima.min(initial=component.supported[0])),
             float(maxima.max(initial=component.supported[1])),
         )
-    rows = (
-        flight_rows(manifest.signals, frames.residuals, frames.distance) if manifest.drift else []
-    )
+    windows = []
+    if manifest.drift:
+        windows = flight_rows(manifest.signals, frames.residuals, frames.distance).tolist()
     return FlightSupport(
         bool(strange > FOREIGN_SHARE * len(frames.quality)),
         flight.subjects(Event.OUTSIDE_ENVELOPE, Event.OUT_OF_RANGE),
         sorted({*flight.subjects(*SENSOR_FAILURES), *flight.missing}),
-        [row.tolist() for row in rows],
+        windows,
         loads,
     )
 
@@ -98,21 +98,25 @@ class Support:
     def add(self, name: str, flight: FlightSupport, doubt: Doubt) -> None:
         self._flights += 1
         self._unfamiliar.update(flight.unfamiliar)
-        before = self.drift.gap_seconds
+        before, blamed = self.drift.gap_seconds, []
         for row in flight.windows:
             if self._watch and (seconds := self._watch.add(np.array([row]))):
                 self.drift += Doubt(seconds)
-                for sensor, size in () if flight.foreign else self._watch.drifted.items():
-                    first, _, charged = self._drifts.get(sensor, (name, 0.0, 0.0))
-                    self._drifts[sensor] = first, size, charged + seconds
-        if flight.foreign:
+                blamed += [(sensor, size, seconds) for sensor, size in self._watch.drifted.items()]
+        # One sensor that is far off puts every frame outside too, but then explains them all.
+        explained = self._watch and len(self._watch.drifted) == 1 and len(flight.unfamiliar) <= 2
+        foreign = flight.foreign and not explained
+        if foreign:
             self._foreign.append(name)
             self._foreign_doubt += doubt + Doubt(self.drift.gap_seconds - before)
+        for sensor, size, seconds in [] if foreign else blamed:
+            first, _, charged = self._drifts.get(sensor, (name, 0.0, 0.0))
+            self._drifts[sensor] = first, size, charged + seconds
         for component, load in flight.loads.items():
             total = self._loads[component]
             self._loads[component] = LoadSupport(
                 total.whole + load.whole,
-                total.supported + (0.0 if flight.foreign else min(load.supported, load.whole)),
+                total.supported + (0.0 if foreign else min(load.supported, load.whole)),
                 min(total.lowest, load.lowest),
                 max(total.highest, load.highest),
             )

@@ -53,7 +53,7 @@ class Regression:
         directions = inverse @ self.slopes
         coefficients = np.zeros_like(self.slopes)
         for parameter in np.flatnonzero(self.slopes.any(axis=0)):
-            barred = self._barred(parameter)
+            barred = self._barred(int(parameter))
             # Block inversion: the same directions, had the barred terms never been there.
             undo = np.linalg.solve(inverse[np.ix_(barred, barred)], directions[barred])
             own = directions[:, parameter] - inverse[:, barred] @ undo[:, parameter]

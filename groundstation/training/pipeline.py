@@ -98,13 +98,13 @@ def train(
         inputs = Inputs(
             fit_reduction(examples, settings.training), fit_products(examples, settings.signals)
         )
-        fits = fit_components(settings, survey, examples, inputs, seed, progress)
+        fitted = fit_components(settings, survey, examples, inputs, seed, progress)
         novelty = fit_novelty(survey, settings, seed % 2**32)
         progress("learning how the sensors check one another")
         cross_check = fit_cross_check(survey, settings, seed % 2**32)
         progress("calibrating the margins")
         fits, components, figures = zip(
-            *(_calibrate(settings, survey, fit, seed) for fit in fits), strict=True
+            *(_calibrate(settings, survey, fit, seed) for fit in fitted), strict=True
         )
         manifest = Manifest(
             settings.signals,

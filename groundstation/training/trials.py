@@ -25,8 +25,7 @@ WINDOW_FRAMES = 30
 #: The hardest manoeuvres that are held out, as much as a fold usually is. Without more of them, the
 #: trial's model would be a much poorer one than those that fly.
 HARDER_SHARE = 1 / 6
-#: The error begins to grow where this share of the frames lie further out: they are too few to
-#: hold the models.
+#: At the edge of the survey, this share of the frames lie further out.
 EDGE_SHARE = 0.01
 #: Loads that fewer frames than this share reached have no support in the survey.
 SUPPORT_SHARE = 0.001
@@ -66,7 +65,7 @@ class Allowance:
 
     #: The share by which every load is moved away from the survey's median.
     gain: float = 0.0
-    #: What that share gains from the edge of the survey to the last load that it supports.
+    #: What that share gains beyond the loads that the survey supports.
     growth: float = 0.0
     #: What the standard deviation of the errors gains with each unit of that distance.
     spread_growth: float = 0.0
@@ -112,16 +111,33 @@ def learn_allowance(
 def extrapolating(
     component: Component, spectrum: InFrameSpectrum, learnt: Floats, allowance: Allowance
 ) -> Component:
-    """The component with that allowance, for models that learnt from the frames `learnt`."""
+    """The component with that allowance, for models that learnt from the frames `learnt`.
+
+    The growth sets in beyond the supported loads. In a trial it sets in one step sooner: the models
+    there lack the hardest manoeuvres altogether, where a survey thins out towards them.
+    """
+    edges, supported = (np.array(_outermost(learnt, s)) for s in (EDGE_SHARE, SUPPORT_SHARE))
+    return _allowing(component, spectrum, learnt, allowance, supported, 2 * supported - edges)
+
+
+def _allowing(
+    component: Component,
+    spectrum: InFrameSpectrum,
+    learnt: Floats,
+    allowance: Allowance,
+    onset: Floats,
+    full: Floats,
+) -> Component:
     low, high = component.load_envelope
-    centre, edges = float(np.median(learnt[:, 0])), _outermost(learnt, EDGE_SHARE)
-    supported = _outermost(learnt, SUPPORT_SHARE)
     reach = REACH * (high - low)
-    predicted = np.array([low - reach, supported[0], *edges, supported[1], high + reach])
+    predicted = np.array([low - reach, full[0], *onset, full[1], high + reach])
     shares = allowance.gain + allowance.growth * np.array([1, 1, 0, 0, 1, 1])
-    moved = predicted + shares * (predicted - centre)
+    moved = predicted + shares * (predicted - np.median(learnt[:, 0]))
     extrapolation = Extrapolation(
-        supported, tuple(predicted.tolist()), tuple(moved.tolist()), spectrum
+        _outermost(learnt, SUPPORT_SHARE),
+        tuple(predicted.tolist()),
+        tuple(moved.tolist()),
+        spectrum,
     )
     return dataclasses.replace(component, extrapolation=extrapolation)
 
@@ -150,8 +166,10 @@ def _needed(
         law = DamageLaw(component.curve, 0.8 * law.strength_factor)
     true = min(true, frames_damage(law, spectrum, allowed(trial.interpolated, component)))
 
+    ramp = [np.array(_outermost(trial.learnt, share)) for share in (EDGE_SHARE, SUPPORT_SHARE)]
+
     def excess(size: float) -> float:
-        tried = extrapolating(component, spectrum, trial.learnt, trying(size))
+        tried = _allowing(component, spectrum, trial.learnt, trying(size), *ramp)
         return frames_damage(law, spectrum, allowed(trial.predicted, tried)) - true
 
     if excess(0.0) >= 0:

@@ -128,7 +128,12 @@ def test_a_drifted_sensor_is_named_and_its_time_is_covered(tied, tmp_path):
 def test_training_says_what_an_unseen_drift_does(tied):
     down, up = tied.training.drift["lever"].down, tied.training.drift["lever"].up
     assert down.seen_from < 0 < up.seen_from
-    assert down.damage_ratios["beam"] < 1 < up.damage_ratios["beam"]
+    flights = [
+        [tied.write(f"at{x}", table(20, lever=x))] for x in (0, down.seen_from, up.seen_from)
+    ]
+    sound, *drifted = (evaluate(tied.path, f).components["beam"].damage_dldm for f in flights)
+    reported = [way.damage_ratios["beam"] for way in (down, up)]
+    assert reported == pytest.approx([damage / sound for damage in drifted], abs=0.01)
 
 
 def test_the_monitor_goes_on_from_its_state_while_a_sensor_drifts(tied):

@@ -36,7 +36,10 @@ def test_sampled_errors_have_the_spread_persistence_and_bias_of_the_fitted_ones(
     cycles = np.array([[60.0, 250, 1, 0]])
     fitted = fit_errors(predicted, FrameLoads(predicted + errors, cycles), flight, start, 10)
     component = dataclasses.replace(
-        toy.bundle.manifest.components[0], load_envelope=(0, 500), load_limits=(0, 500)
+        toy.bundle.manifest.components[0],
+        load_envelope=(0, 500),
+        load_limits=(0, 500),
+        extrapolation=None,
     )
     model = LoadModel(component, fitted)
     stretch = model.stretch(predicted, np.full(flights, frames))

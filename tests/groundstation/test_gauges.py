@@ -86,7 +86,7 @@ def test_a_slight_spike_is_named_and_kept():
         np.exp(-np.arange(12) / 1.5)[::-1],
         np.sin(np.arange(1, 4) * np.pi / 4),
         np.sin(np.arange(1, 6) * np.pi / 6),
-        np.exp(-np.arange(30) / 4) * np.cos(np.arange(30) * 0.7),
+        np.exp(-np.arange(30) / 4) * np.cos(np.arange(30) * 0.3),
     ],
 )
 def test_a_snatch_load_stays(shape):

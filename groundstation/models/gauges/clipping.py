@@ -43,7 +43,7 @@ class Plateau:
 
 def find_plateaus(loads: Sequence[Load]) -> list[Plateau]:
     """For one gauge: in each flight, and in all together, where a few samples each add up."""
-    plateaus = []
+    plateaus: list[Plateau] = []
     for sign in (1, -1):
         alone = [_plateau(loads, [index], sign) for index in range(len(loads))]
         if len(loads) > 1 and not any(alone):
