@@ -8,6 +8,7 @@ class Event(StrEnum):
     POWER_CUT = auto()
     RECOVERED = auto()
     STARTED_IN_FLIGHT = auto()
+    RUNNING_LANDING = auto()
     NO_END_OF_FLIGHT = auto()
     UNSEEN_FLYING = auto()
     CLOCK_JUMP = auto()

@@ -45,6 +45,8 @@ class ComponentSettings:
     aircraft_scatter: float
     #: What its fatigue tests do not support.
     cautions: tuple[str, ...]
+    #: The load with the rotor stopped. None joins one flight to the next.
+    rest_load: float | None = None
 
 
 @dataclass(frozen=True)
@@ -207,4 +209,5 @@ def _component(
         strength=strength,
         strength_factor=factor,
         aircraft_scatter=section.number("aircraft_scatter", 0.0, at_least=0, at_most=0.5),
+        rest_load=section.number("rest_load", None),
     )
