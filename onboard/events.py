@@ -33,6 +33,9 @@ Finding: TypeAlias = tuple[Event, str]
 SENSOR_FAILURES = (Event.OUT_OF_RANGE, Event.RATE_OF_CHANGE, Event.STUCK)
 #: The kinds of finding whose subject is a parameter that cannot be trusted.
 SENSOR_FAULTS = (*SENSOR_FAILURES, Event.SENSOR_DRIFT)
+#: A figure is warned of when the survey does not support this share of it. Flying like the
+#: survey's has a few per cent.
+NOTABLE_SHARE = 0.15
 
 
 class Fault(IntFlag):

@@ -17,9 +17,6 @@ from onboard.signals import Signals
 THICK_SHARE, THICK_S = 0.1, 60.0
 #: The flying that is charged before and after a thick stretch, within its flight.
 AROUND_S = 120.0
-#: A figure is warned of when the survey does not support this share of it. Flying like the
-#: survey's has a few per cent.
-NOTABLE_SHARE = 0.15
 #: What is remembered of a frame, as bits.
 _OUTSIDE, _THICK, _CHARGED = 1, 2, 4
 

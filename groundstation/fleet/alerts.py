@@ -12,7 +12,7 @@ from groundstation.fleet.inspections import InspectionEntry, InspectionPlan
 from groundstation.fleet.reconciling import Unrecorded, names_another
 from groundstation.fleet.schema import LEDGER_PLACES
 from groundstation.fleet.timeline import Hole, flight_label
-from onboard.unfamiliar import NOTABLE_SHARE
+from onboard.events import NOTABLE_SHARE
 
 if TYPE_CHECKING:
     from groundstation.fleet.standings import PartStanding

@@ -141,3 +141,7 @@ def _migrate(database: Database) -> None:
                     database.run(statement)
             database.run(f"PRAGMA application_id = {schema.APPLICATION_ID}")
             database.run(f"PRAGMA user_version = {latest}")
+            # Not at the top: the standings are worked out with this module's help.
+            from groundstation.fleet.standings import refresh_all
+
+            refresh_all(database)

@@ -19,11 +19,15 @@ from onboard.console import plain
 from onboard.errors import InputError
 from onboard.files import destination
 from onboard.frames import Floats, predict_flight
+from onboard.loads import peaks
 from onboard.sealed import read_sealed, write_sealed
 
 KIND = "calibration"
 #: A Mahalanobis distance in three dimensions exceeds this once in a thousand times.
 CONTRADICTION = 4.03
+#: The bias is that of this share of the frames, with the furthest loads. They do the damage, and
+#: an aircraft whose loads are higher in proportion is further off there than on average.
+HARD_SHARE = 1 / 3
 
 
 @dataclass(frozen=True)
@@ -68,7 +72,11 @@ def calibrate(
                 raise InputError(
                     f"{flight.name}: no timeframe has both {component.load!r} and the parameters"
                 )
-            residuals.append(errors.standardised(compared.predicted, compared.true))
+            reach = np.abs(
+                np.array(peaks(compared.predicted)) - np.median(compared.predicted[:, 0])
+            )
+            hard = reach.max(axis=0) >= np.quantile(reach.max(axis=0), 1 - HARD_SHARE)
+            residuals.append(errors.standardised(compared.predicted[hard], compared.true[hard]))
         components[component.name] = bias = update_bias(errors, residuals)
         if bias.surprise > CONTRADICTION and bias.mean @ errors.aircraft_gradient < 0:
             raise InputError(

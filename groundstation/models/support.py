@@ -11,11 +11,10 @@ import numpy as np
 from groundstation.models.trained import TrainedModel
 from onboard.doubt import Doubt
 from onboard.drift import DriftWatch, flight_rows
-from onboard.events import SENSOR_FAILURES, Event
+from onboard.events import NOTABLE_SHARE, SENSOR_FAILURES, Event
 from onboard.frames import PredictedFlight
 from onboard.loads import allowed, frames_damage, peaks, within
 from onboard.manifest import Manifest
-from onboard.unfamiliar import NOTABLE_SHARE
 
 #: A flight with more of its frames outside the envelope is not of the survey's aircraft type.
 FOREIGN_SHARE = 0.5

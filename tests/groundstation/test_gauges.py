@@ -126,7 +126,7 @@ def test_clipping_is_seen_under_noise():
         (slow() - 250).clip(0),
         np.r_[np.full(600, 12.0), np.linspace(12, 300, 30), slow()],
         (100 * np.sin(TIME * 3.1)).round(),
-        100 * np.sin(TIME * 2 * np.pi),
+        100 * np.sin(TIME * np.pi),
     ],
     ids=["rounded", "coarse", "slack", "on the ground", "steady vibration", "in step"],
 )

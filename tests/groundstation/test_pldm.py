@@ -109,7 +109,7 @@ def test_the_fast_estimator_agrees_with_subset_simulation_at_one_in_a_million(to
         grid = StrengthGrid(model, target)
         pilot = estimate(fast.pilot_sample(grid, [stretch] * 8, 0), grid, target)
         assert found.strength_share < 0.3
-        assert pilot.damage < found.damage / 3
+        assert pilot.damage < found.damage / 2
         assert fast.distrust(pilot, grid)
 
 

@@ -168,7 +168,7 @@ def test_calibration_finds_an_aircraft_whose_loads_are_higher(toy, tmp_path, com
     true = evaluate(toy.path, paths[2:]).components["rod"].damage_measured
     assert pldm(toy.path, paths[2:]).components["rod"].damage < true
     calibrated = command("rotorlife", "pldm", toy.path, paths[2], "--calibration", file)
-    assert 0.95 < calibrated["components"]["rod"]["damage"] / true < 1.6
+    assert 1 <= calibrated["components"]["rod"]["damage"] / true < 1.6
     assert "trained on it" in command(
         "rotorlife", "calibrate", toy.path, toy.survey[0], "--out", file, code=2
     )

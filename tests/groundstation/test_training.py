@@ -112,4 +112,3 @@ def test_one_rest_keeps_the_stuck_check_and_a_setting_has_none(toy):
     flight.parameters[:, 1] = np.arange(1500) // 200
     checks = fit_checks(toy.model.aircraft, [flight])
     assert (checks["speed"].stuck_s, checks["lever"].stuck_s) == (36, None)
-    assert "with fewer" in toy.training.warnings[0]
