@@ -27,11 +27,11 @@ from groundstation.training.fitting import ComponentFit, fit_components
 from groundstation.training.folds import with_gradient
 from groundstation.training.margin import calibrate_margin, no_margin
 from groundstation.training.members import Inputs
-from groundstation.training.sensitivity import SensorDrift, sensor_drifts
+from groundstation.training.sensitivity import SensorDrift, drift_cover, sensor_drifts
 from groundstation.training.trend import fit_products
 from groundstation.training.trials import Allowance, extrapolating, learn_allowance
 from onboard.bundle import TEST_VECTORS, load_bundle, write_bundle
-from onboard.console import plain
+from onboard.console import plain, ratio
 from onboard.files import destination
 from onboard.manifest import Component, Manifest
 from onboard.network import Network
@@ -106,6 +106,12 @@ def train(
         fits, components, figures = zip(
             *(_calibrate(settings, survey, fit, seed) for fit in fitted), strict=True
         )
+        models = Models(inputs, novelty, cross_check, fits)
+        drift = sensor_drifts(models, components, survey, settings)
+        components, figures = zip(
+            *(_covering(*pair, drift, settings) for pair in zip(components, figures, strict=True)),
+            strict=True,
+        )
         manifest = Manifest(
             settings.signals,
             fit_checks(settings, survey.flights),
@@ -115,8 +121,6 @@ def train(
             cross_check.limits,
         )
         progress("exporting to ONNX")
-        models = Models(inputs, novelty, cross_check, fits)
-        drift = sensor_drifts(models, components, survey, settings)
         _write(out, manifest, settings, survey, models)
     results = {c.name: found for c, found in zip(components, figures, strict=True)}
     hours = sum(len(f.parameters) for f in recorded) / settings.signals.rate_hz / 3600
@@ -228,6 +232,20 @@ def _calibrate(
             overloads_measured=sum(total.overloads for total in sums),
         ),
     )
+
+
+def _covering(
+    component: Component,
+    found: ComponentTraining,
+    drift: dict[str, SensorDrift],
+    aircraft: Aircraft,
+) -> tuple[Component, ComponentTraining]:
+    price = ratio(sum(found.damage_onboard), sum(found.damage_measured)) or 0.0
+    more = drift_cover(component.name, price, drift, aircraft)
+    margin = replace(component.margin, factor=more * component.margin.factor)
+    onboard = tuple(more * damage for damage in found.damage_onboard)
+    found = replace(found, margin_factor=margin.factor, damage_onboard=onboard)
+    return replace(component, margin=margin), found
 
 
 def _write(

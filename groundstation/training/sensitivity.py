@@ -15,6 +15,10 @@ from onboard.manifest import Component
 
 #: The damage is that of this many evenly spaced stretches of the survey, of this many frames.
 STRETCHES, STRETCH_FRAMES = 50, 30
+#: Other flying feels a drift more than the survey's mix does, and has less margin to begin with.
+SPARE = 1.08
+#: A sensor whose unseen drift can hide more than a third needs calibrating, not a margin.
+LEAST_RATIO = 2 / 3
 
 
 @dataclass(frozen=True)
@@ -58,3 +62,19 @@ def sensor_drifts(
         sensor: SensorDrift(unseen(sensor, down), unseen(sensor, up))
         for sensor, (down, up) in smallest_drifts(models.cross_check, survey, aircraft).items()
     }
+
+
+def drift_cover(
+    name: str, price: float, drifts: dict[str, SensorDrift], aircraft: Aircraft
+) -> float:
+    """The further factor with which a margin of `price` holds until a drift is seen.
+
+    A tolerance makes the watch blind to offsets that are known to occur, so the margin pays for it.
+    """
+    ratios = [
+        way.damage_ratios[name] or 1.0
+        for sensor in aircraft.tolerances
+        for way in (drifts[sensor].down, drifts[sensor].up)
+    ]
+    least = max(min(ratios, default=1.0), LEAST_RATIO)
+    return max(SPARE / (least * price), 1.0) if least < 1 and price > 0 else 1.0
