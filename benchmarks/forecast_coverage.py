@@ -43,7 +43,9 @@ if __name__ == "__main__":
             flights = [aircraft.read_flight(path, with_loads=True) for path in paths]
         for part in aircraft.components:
             law = DamageLaw(part.curve, part.strength_factor)
-            damages = [measured_damage([f.loads[part.load]], law).damage for f in flights]
+            damages = [
+                measured_damage([f.loads[part.load]], law, part.rest_load).damage for f in flights
+            ]
             pool = np.column_stack([[len(f.parameters) for f in flights], damages])
             held = [coverage(pool, *case, arguments.aircraft) for case in CASES]
             rows.append((mission, part.name, np.std(damages) / np.mean(damages), *held))

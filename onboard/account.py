@@ -53,6 +53,14 @@ class Account:
         self._law, sweeps = component.law, component.extrapolation is not None
         self._point = ExtremeCurve(self._law, **state["point"], sweeps=sweeps)
         self._wide = ExtremeCurve(self._law, **state["wide"], sweeps=sweeps)
+        if not len(self._wide.residue):
+            self.stop()
+
+    def stop(self) -> None:
+        """The rotor stands, after one flight and before the next."""
+        if (rest := self._component.rest_load) is not None:
+            self._point.feed([rest], [rest])
+            self._wide.feed([rest], [rest])
 
     def add_frames(
         self, loads: Floats, probability: Floats, damage: Floats, members: Floats | None = None
@@ -122,6 +130,7 @@ class Account:
         pairs = zip(self._low_frequency(), account._low_frequency(), strict=True)
         for name, (had, has) in zip(("earlier", "covered_earlier"), pairs, strict=True):
             account._sums[name] = max(had - has + 4 * math.ulp(had), 0.0)
+        account.stop()
         if not same_load:
             account._sums["gaps"] += component.envelope_cycle_damage
         return account

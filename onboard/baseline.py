@@ -2,13 +2,14 @@
 
 import dataclasses
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from onboard.console import plain
 from onboard.manifest import Component
 from onboard.sealed import read_sealed, write_sealed
+from onboard.settings import Section
 from onboard.sha import sha256
 
 
@@ -24,6 +25,12 @@ class PartBaseline:
     ground: float
     #: The `curve_id` of the ground's figure.
     curve: str
+    #: The most hours, starts and landings, and the hours at the next inspection, where known.
+    limits: dict[str, float] = field(default_factory=dict)
+    #: Its hours, starts and landings since new, and the ledger's hours and flights then.
+    used: dict[str, float] = field(default_factory=dict)
+    ledger_hours: float = 0.0
+    ledger_flights: int = 0
 
 
 @dataclass(frozen=True)
@@ -45,6 +52,10 @@ def write_baseline(path: Path, baseline: Baseline) -> None:
     write_sealed(path, "baseline", dataclasses.asdict(baseline))
 
 
+def _amounts(section: Section) -> dict[str, float]:
+    return {key: section.number(key, at_least=0, below=1e15) for key in section.keys()}  # noqa: SIM118
+
+
 def read_baseline(path: Path) -> Baseline:
     section = read_sealed(path, "baseline")
     parts = {
@@ -55,6 +66,10 @@ def read_baseline(path: Path) -> Baseline:
             onboard=entry.number("onboard", at_least=0),
             ground=entry.number("ground", at_least=0),
             curve=entry.text("curve"),
+            limits=_amounts(entry.section("limits", required=False)),
+            used=_amounts(entry.section("used", required=False)),
+            ledger_hours=entry.number("ledger_hours", 0.0, at_least=0),
+            ledger_flights=entry.integer("ledger_flights", 0, at_least=0),
         )
         for name, entry in section.section("parts").sections().items()
     }

@@ -14,6 +14,8 @@ class Doubt:
     outside_seconds: float = 0.0
     #: For each of `GAP_STEPS_S`, the flights whose gaps add up to more than that.
     gap_steps: tuple[int, ...] = (0,) * len(GAP_STEPS_S)
+    #: Flights of which nothing is known but that they were flown, beside one for each gap.
+    stops: int = 0
 
     @classmethod
     def of_growing_gap(cls, before_s: float, after_s: float) -> "Doubt":
@@ -25,6 +27,7 @@ class Doubt:
             self.gap_seconds + other.gap_seconds,
             self.outside_seconds + other.outside_seconds,
             tuple(a + b for a, b in zip(self.gap_steps, other.gap_steps, strict=True)),
+            self.stops + other.stops,
         )
 
     def gap_damage(self, component: Component) -> float:
@@ -32,6 +35,7 @@ class Doubt:
         return (
             self.gap_seconds / 3600 * component.design_damage_per_hour
             + self.gap_steps[0] * component.envelope_cycle_damage
+            + self.stops * component.stop_damage
             + sum(n * step for n, step in zip(self.gap_steps, component.burst_steps, strict=True))
         )
 

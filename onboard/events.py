@@ -21,6 +21,7 @@ class Event(StrEnum):
     OUTSIDE_ENVELOPE = auto()
     UNFAMILIAR_FLYING = auto()
     LOAD_BEYOND_SURVEY = auto()
+    EXCEEDANCE = auto()
     OVERLOAD = auto()
     RAW_DATA_LOST = auto()
     FAULT = auto()
@@ -30,6 +31,8 @@ class Event(StrEnum):
 
 #: An event and the parameter or component that it concerns.
 Finding: TypeAlias = tuple[Event, str]
+#: How the exceedance of a load begins, before its component's name.
+PREDICTED_LOAD = "the predicted load of "
 SENSOR_FAILURES = (Event.OUT_OF_RANGE, Event.RATE_OF_CHANGE, Event.STUCK)
 #: The kinds of finding whose subject is a parameter that cannot be trusted.
 SENSOR_FAULTS = (*SENSOR_FAILURES, Event.SENSOR_DRIFT)
@@ -48,6 +51,7 @@ class Fault(IntFlag):
     LIFE_EXPIRED = 16
     SENSOR = 32
     DISK_LOW = 64
+    INSPECTION_DUE = 512
 
     @property
     def label(self) -> str:

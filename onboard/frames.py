@@ -12,8 +12,11 @@ from kernels.timeframes import Timeframer
 from onboard.bundle import Bundle
 from onboard.checks import screen_for
 from onboard.doubt import Doubt
-from onboard.events import SENSOR_FAILURES, Event, Finding
+from onboard.events import PREDICTED_LOAD, SENSOR_FAILURES, Event, Finding
+from onboard.exceedances import ExceedanceWatch, Limit
 from onboard.loads import within
+from onboard.manifest import Component
+from onboard.network import HALF_RANGE, MIDDLE
 from onboard.signals import Signals
 from onboard.unfamiliar import UnfamiliarFlying
 
@@ -23,6 +26,9 @@ BATCH = 256
 #: A frame is credible while no parameter is further off what the others say of it than this many
 #: times the limit of sound frames. Harder flying moves them together; a glitch moves one.
 CREDIBLE = 2.0
+#: A load is an exceedance this share of the survey's range beyond it: twice as far as a prediction
+#: can go that is not credible.
+FAR_SHARE = 0.2
 
 
 @dataclass(frozen=True)
@@ -61,8 +67,9 @@ class PredictedFlight:
         return sorted({subject for kind, subject in self.findings if kind in kinds})
 
 
-def examine_flight(bundle: Bundle, samples: Floats) -> PredictedFlight:
-    stream = FrameStream(bundle)
+def examine_flight(bundle: Bundle, samples: Floats, begun: bool = False) -> PredictedFlight:
+    """`begun` says that the samples are known to be a later stretch of their flight."""
+    stream = FrameStream(bundle, {"begun": begun})
     parts = list(stream.feed(samples))
     last = stream.finish()
     parts.append(replace(last, starts=last.starts + len(samples)))
@@ -79,6 +86,12 @@ def predict_flight(bundle: Bundle, samples: Floats) -> tuple[Frames, Doubt]:
     """All frames of one flight, and the doubt in them."""
     flight = examine_flight(bundle, samples)
     return flight.frames, flight.doubt
+
+
+def _far_loads(component: Component) -> Limit:
+    low, high = component.load_envelope
+    low, high = component.with_rest(low - FAR_SHARE * (high - low), high + FAR_SHARE * (high - low))
+    return Limit(high, low)
 
 
 class FrameStream:
@@ -99,6 +112,19 @@ class FrameStream:
         self._unfamiliar = None
         if any(component.extrapolation for component in self._components):
             self._unfamiliar = UnfamiliarFlying(signals, state.get("unfamiliar", ()))
+        self._beginning = bundle.manifest.beginning
+        #: Whether this flight has had a frame.
+        self.begun = bool(state.get("begun", False))
+        limits, names = bundle.manifest.limits, signals.parameters
+        self._limits = ExceedanceWatch(limits, names, signals.rate_hz, state.get("limits"))
+        far = {PREDICTED_LOAD + c.name: _far_loads(c) for c in self._components if c.extrapolation}
+        self._far = ExceedanceWatch(
+            far,
+            [PREDICTED_LOAD + c.name for c in self._components],
+            1 / signals.timeframe_s,
+            state.get("far"),
+        )
+        self._middles = np.array([sum(c.load_envelope) / 2 for c in self._components])
         self._doubt = Doubt()
         #: What has been noticed. Whoever reports it clears it.
         self.findings: set[Finding] = set()
@@ -106,6 +132,8 @@ class FrameStream:
     def feed(self, samples: Floats) -> Iterator[Frames]:
         batch = BATCH * self._signals.frame_length
         for start in range(0, len(samples), batch):
+            # Before the checks, which take a gross exceedance for a failed sensor.
+            self._note_exceedances(self._limits.feed(samples[start : start + batch]))
             checked, failures = self._screen.check(samples[start : start + batch])
             if failures.any():
                 self._charge_failures(failures)
@@ -122,12 +150,15 @@ class FrameStream:
         count -= whole_frames * signals.frame_length
         yield from self.feed(np.full((count, len(signals.parameters)), np.nan))
         if whole_frames:
+            self._limits.skip(whole_frames * signals.frame_length)
+            self._far.skip(whole_frames)
             self._charge_gap(whole_frames * signals.timeframe_s)
 
     def finish(self) -> Frames:
         frames = self._predict(*self._framer.finish())
         self._screen.reset()
-        self._flight_gap_s = 0.0
+        self._flight_gap_s, self.begun = 0.0, False
+        self._note_exceedances(self._limits.finish() + self._far.finish())
         if self._unfamiliar:
             self._unfamiliar.end_flight()
         return frames
@@ -142,6 +173,9 @@ class FrameStream:
             "screen": self._screen.memory.tolist(),
             "framer": {"tail": self._framer.tail.tolist(), "cursor": self._framer.cursor},
             "flight_gap_s": self._flight_gap_s,
+            "begun": self.begun,
+            "limits": self._limits.state(),
+            "far": self._far.state(),
             "unfamiliar": self._unfamiliar.state() if self._unfamiliar else [],
         }
 
@@ -149,6 +183,10 @@ class FrameStream:
         self, features: Floats, quality: NDArray[np.uint8], starts: NDArray[np.intp]
     ) -> Frames:
         known = (quality & GAP) == 0
+        if len(known) and not self.begun:
+            self.begun = True
+            if known[0]:
+                self._check_beginning(features[0])
         features = features if known.all() else features[known]
         with np.errstate(over="ignore"):
             offsets = np.abs(features - self._centre)
@@ -167,6 +205,10 @@ class FrameStream:
                 for predicted in (loads, members):
                     rows = predicted[doubted, index]
                     predicted[doubted, index] = within(rows, *component.load_limits)
+        furthest = np.full((len(known), len(self._middles)), np.nan)
+        middles = loads[..., MIDDLE]
+        furthest[known] = middles + np.copysign(loads[..., HALF_RANGE], middles - self._middles)
+        self._note_exceedances(self._far.feed(furthest))
         if ((novelty > 1) & (distance <= 1)).any():
             self.findings.add((Event.OUTSIDE_ENVELOPE, "the combination of parameters"))
         distance = np.maximum(distance, novelty)
@@ -184,6 +226,20 @@ class FrameStream:
             self.findings.add((Event.UNFAMILIAR_FLYING, "frames outside the envelope come thick"))
         return Frames(quality, starts, loads, probability, damage, distance, members, residuals)
 
+    def _check_beginning(self, features: Floats) -> None:
+        """Most of the telling parameters decide: on the ground, the rotor may be turning."""
+        if beginning := self._beginning:
+            means = features.reshape(self._signals.frame_length, -1).mean(axis=0)
+            first = dict(zip(self._signals.features, means.tolist(), strict=True))
+            off = [n for n, (low, high) in beginning.limits.items() if not low <= first[n] <= high]
+            if 2 * len(off) > len(beginning.limits):
+                text = f"{', '.join(off)} show flying from the start; {beginning.missed_s:.0f} s"
+                self.findings.add((Event.STARTED_IN_FLIGHT, f"{text} are charged"))
+                self._charge_gap(beginning.missed_s, noted=True)
+
+    def _note_exceedances(self, texts: list[str]) -> None:
+        self.findings.update((Event.EXCEEDANCE, text) for text in texts)
+
     def _charge_failures(self, failures: NDArray[np.intp]) -> None:
         for name, (*counts, became_stuck) in zip(
             self._signals.parameters, failures.tolist(), strict=True
@@ -195,13 +251,14 @@ class FrameStream:
                 # It was stuck all the time that it took to be sure.
                 self._charge_gap(became_stuck * (self._checks[name].stuck_s or 0.0))
 
-    def _charge_gap(self, seconds: float) -> None:
+    def _charge_gap(self, seconds: float, noted: bool = False) -> None:
         before, self._flight_gap_s = self._flight_gap_s, self._flight_gap_s + seconds
         self._doubt += Doubt(seconds) + Doubt.of_growing_gap(before, self._flight_gap_s)
-        self.findings.add((Event.GAP, "parameters are missing or invalid for too long to bridge"))
+        if not noted:
+            cause = "parameters are missing or invalid for too long to bridge"
+            self.findings.add((Event.GAP, cause))
 
     def _name_outliers(self, offsets: Floats) -> None:
-        signals = self._signals
-        names = [n for n in signals.parameters for _ in range(2 if n in signals.angles else 1)]
+        names = self._signals.features
         beyond = (offsets > 1).reshape(-1, len(names)).any(axis=0)
         self.findings.update((Event.OUTSIDE_ENVELOPE, names[i]) for i in np.flatnonzero(beyond))

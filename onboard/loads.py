@@ -49,8 +49,10 @@ def allowed(loads: Floats, component: Component) -> Floats:
     return stretched(loads, moved[0], moved[1])
 
 
-def frames_damage(law: DamageLaw, spectrum: InFrameSpectrum, loads: Floats) -> float:
+def frames_damage(
+    law: DamageLaw, spectrum: InFrameSpectrum, loads: Floats, rest: float | None = None
+) -> float:
     """Of successive frames on their own, between and inside them, with no margin."""
-    curve = ExtremeCurve(law, sweeps=True)
-    curve.feed(*peaks(loads))
+    curve, ends = ExtremeCurve(law, sweeps=True), [] if rest is None else [rest]
+    curve.feed(*(np.concatenate([ends, extreme, ends]) for extreme in peaks(loads)))
     return curve.damage + float(spectrum.damage(law, loads[:, MIDDLE], loads[:, ACTIVITY]).sum())

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from onboard.account import Account
-from onboard.baseline import curve_id, read_baseline
+from onboard.baseline import PartBaseline, curve_id, read_baseline
 from onboard.bundle import Bundle, load_bundle
 from onboard.download import read_download
 from onboard.errors import InputError, suggestion
@@ -17,20 +17,32 @@ from onboard.ledger.folder import StateFolder
 from onboard.ledger.keeper import Ledger
 from onboard.ledger.records import FORMAT, TALLY, json_record
 from onboard.ledger.summary import Part, Summary
+from onboard.limits import INSPECTION, MEASURES
 from onboard.status import read_status
 
 #: Recovery may fall back by one checkpoint, so this many segments always stay.
 SEGMENTS_KEPT = 2
+#: Less than this between the hours of the ground and of the aircraft is rounding.
+ROUNDING_HOURS = 1e-6
 
 
 def fit_part(
-    ledger: Ledger, component: str, serial: str, damage: float = 0.0, hours: float = 0.0
+    ledger: Ledger,
+    component: str,
+    serial: str,
+    damage: float = 0.0,
+    hours: float = 0.0,
+    starts: int | None = None,
+    landings: int | None = None,
 ) -> None:
     """Take a part off and fit another, new or with the damage and hours that it has."""
     if not (0 <= damage < 1 and 0 <= hours < math.inf):
         raise InputError("a part that is fitted needs a damage from 0 to below 1, and hours from 0")
     summary, monitor = _draft(ledger)
     old = _part(summary, component, serial)
+    for measure, count in (("starts", starts), ("landings", landings)):
+        if (hours or damage) and count is None and measure in old.all_limits:
+            raise InputError(f"the {component} has a limit on {measure}; give the part's {measure}")
     summary.parts[component] = Part(
         old.design_damage_per_hour,
         serial,
@@ -39,6 +51,12 @@ def fit_part(
         carried_hours=hours,
         fitted_at_sample=summary.samples,
         fitted_after_flight=summary.flights,
+        carried_starts=starts or 0,
+        carried_landings=landings or 0,
+        fitted_after_running_landings=summary.running_landings,
+        limits=old.limits,
+        # The ground's limits hold for every part of the component, but an inspection for one.
+        ground_limits={key: value for key, value in old.ground_limits.items() if key != INSPECTION},
     )
     del monitor["accounts"][component]
     ledger.commit_change(
@@ -67,6 +85,7 @@ def change_bundle(ledger: Ledger, bundle: Bundle, offered: bool = False) -> None
         rate = component.design_damage_per_hour
         if component.name in old:
             summary.parts[component.name].design_damage_per_hour = rate
+            summary.parts[component.name].limits = component.life_limits
             account = Account(old[component.name], monitor["accounts"][component.name])
             monitor["accounts"][component.name] = account.restated(component).state()
         else:
@@ -78,6 +97,10 @@ def change_bundle(ledger: Ledger, bundle: Bundle, offered: bool = False) -> None
                 carried_hours=hours,
                 fitted_at_sample=summary.samples,
                 fitted_after_flight=summary.flights,
+                carried_starts=summary.flights,
+                carried_landings=summary.flights + summary.running_landings,
+                fitted_after_running_landings=summary.running_landings,
+                limits=component.life_limits,
             )
     monitor = {"accounts": monitor["accounts"]}
     summary.signals = dataclasses.asdict(bundle.manifest.signals)
@@ -156,9 +179,26 @@ def take_baseline(ledger: Ledger, path: Path) -> None:
         if part.damage < 0:
             raise InputError(f"{path}: {name} claims more onboard damage than the ledger has")
         part.reprocessed_through_flight = figures.last_flight
+        part.ground_limits = figures.limits or part.ground_limits
+        _raise_usage(summary, part, figures)
         changes.append(f"{name}: {before:.6g} to {part.damage:.6g}")
     text = f"baseline {path.name}: {'; '.join(changes)}"
     ledger.commit_change(Book(ledger.book.bundle, summary, monitor), text)
+
+
+def _raise_usage(summary: Summary, part: Part, figures: PartBaseline) -> None:
+    """Hours, starts and landings rise to the ground's, with the flights since. They never fall."""
+    if figures.used:
+        own, flights = summary.used_by(part), summary.flights - figures.ledger_flights
+        since = {
+            "hours": summary.hours(summary.samples) - figures.ledger_hours,
+            "starts": flights,
+            "landings": flights,
+        }
+        lacking = {m: max(figures.used.get(m, 0) + since[m] - own[m], 0) for m in MEASURES}
+        part.carried_hours += lacking["hours"] * (lacking["hours"] > ROUNDING_HOURS)
+        part.carried_starts += round(lacking["starts"])
+        part.carried_landings += round(lacking["landings"])
 
 
 def acknowledge(state: Path, path: Path) -> int:

@@ -2,7 +2,7 @@
 
 import dataclasses
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -18,8 +18,10 @@ from kernels.curves import (
 )
 from onboard.checks import SensorCheck, read_checks
 from onboard.drift import DriftLimits, read_drift_limits
+from onboard.exceedances import Limit, read_limits
+from onboard.limits import MEASURES
 from onboard.settings import Section
-from onboard.signals import Signals, read_signals
+from onboard.signals import Signals, parameter_named, read_signals
 
 #: The lengths of gap at which the charge for a burst of hard flying grows.
 GAP_STEPS_S = (0, 4, 8, 16, 32, 64, 128, 256, 512)
@@ -101,6 +103,15 @@ class Component:
     burst_steps: tuple[float, ...]
     #: None in a bundle of format 1, which holds no prediction beyond `load_limits` credible.
     extrapolation: Extrapolation | None = None
+    #: With the rotor stopped: every flight begins and ends there. None joins one to the next.
+    rest_load: float | None = None
+    #: The most hours, starts and landings of one part, where there are such limits.
+    life_limits: dict[str, float] = field(default_factory=dict)
+
+    def with_rest(self, low: float, high: float) -> tuple[float, float]:
+        """These loads, widened to hold the load at rest."""
+        rest = low if self.rest_load is None else self.rest_load
+        return min(low, rest), max(high, rest)
 
     @property
     def reach(self) -> tuple[float, float]:
@@ -125,9 +136,14 @@ class Component:
 
     @cached_property
     def envelope_cycle_damage(self) -> float:
-        """The damage of one cycle across the load envelope."""
-        low, high = self.load_envelope
+        """The damage of one cycle across the load envelope, and to the load at rest."""
+        low, high = self.with_rest(*self.load_envelope)
         return float(self.law.damage(high - low, (high + low) / 2))
+
+    @property
+    def stop_damage(self) -> float:
+        """What the start and stop of a flight that nobody saw may have done."""
+        return 0.0 if self.rest_load is None else self.envelope_cycle_damage
 
 
 @dataclass(frozen=True)
@@ -140,6 +156,16 @@ class Envelope:
 
 
 @dataclass(frozen=True)
+class Beginning:
+    """How the survey's flights begin. One that begins otherwise was joined in the air."""
+
+    #: For the parameters that tell: the lowest and the highest mean of a first frame.
+    limits: dict[str, tuple[float, float]]
+    #: What is charged for such a flight, as a gap.
+    missed_s: float
+
+
+@dataclass(frozen=True)
 class Manifest:
     signals: Signals
     checks: dict[str, SensorCheck]
@@ -149,6 +175,9 @@ class Manifest:
     provenance: dict[str, Any]
     #: None in a bundle of format 1, which has no cross-check of the sensors.
     drift: DriftLimits | None = None
+    #: By parameter: the values that are an exceedance.
+    limits: dict[str, Limit] = field(default_factory=dict)
+    beginning: Beginning | None = None
 
     def document(self) -> dict[str, Any]:
         document = dataclasses.asdict(self, dict_factory=_without_none)
@@ -173,7 +202,27 @@ def read_manifest(section: Section) -> Manifest:
     checks = read_checks(section.section("checks"), signals)
     drift = read_drift_limits(section.section("drift"), signals) if "drift" in section else None
     provenance = dict(section.section("provenance").data)
-    return Manifest(signals, checks, envelope, components, provenance, drift)
+    return Manifest(
+        *(signals, checks, envelope, components, provenance, drift),
+        read_limits(section.section("limits", required=False), signals),
+        _read_beginning(section.section("beginning"), signals) if "beginning" in section else None,
+    )
+
+
+def _read_beginning(section: Section, signals: Signals) -> Beginning:
+    limits = section.section("limits")
+    return Beginning(
+        {
+            parameter_named(limits, key, signals.parameters): _read_interval(limits, key)
+            for key in limits.keys()  # noqa: SIM118
+        },
+        section.number("missed_s", above=0),
+    )
+
+
+def read_life_limits(section: Section, prefix: str = "") -> dict[str, float]:
+    given = {measure: section.number(prefix + measure, None, above=0) for measure in MEASURES}
+    return {measure: limit for measure, limit in given.items() if limit is not None}
 
 
 def read_curve(section: Section) -> SNCurve:
@@ -207,6 +256,8 @@ def _read_component(section: Section) -> Component:
         raise section.error("burst_steps", f"needs {len(GAP_STEPS_S)} damages from 0 up")
     return Component(
         burst_steps=bursts,
+        rest_load=section.number("rest_load", None),
+        life_limits=read_life_limits(section.section("life_limits", required=False)),
         extrapolation=_read_extrapolation(section) if "extrapolation" in section else None,
         name=section.text("name"),
         load=section.text("load"),

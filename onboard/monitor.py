@@ -17,7 +17,8 @@ from onboard.frames import Floats, Frames, FrameStream
 class Monitor:
     """The damage of every component of a bundle, over one flight after another.
 
-    Samples may come in any chunking. The rainflow residue is carried from flight to flight.
+    Samples may come in any chunking. The rainflow residue is carried from flight to flight,
+    through each component's load at rest if it has one.
     """
 
     def __init__(self, bundle: Bundle, state: Mapping[str, Any] | None = None) -> None:
@@ -43,6 +44,12 @@ class Monitor:
         """Charge what is left of the flight, its last partial frame too."""
         self._add([self._stream.finish()])
         self._watch_drift(self._windows.finish())
+        for account in self._accounts.values():
+            account.stop()
+
+    def join_flight(self) -> None:
+        """The next samples are known to be a later stretch of their flight: nothing was missed."""
+        self._stream.begun = True
 
     @property
     def drifted(self) -> dict[str, float]:

@@ -11,12 +11,13 @@ from onboard.settings import Section
 from onboard.sha import sha256
 from onboard.text import decode, read_bytes
 
-FORMAT = 1
+#: By kind of file, where it is not 1.
+FORMATS = {"baseline": 2}
 LARGEST_BYTES = 2**24
 
 
 def write_sealed(path: Path, kind: str, content: dict[str, Any]) -> None:
-    document = {"kind": kind, "format": FORMAT, **content}
+    document = {"kind": kind, "format": FORMATS.get(kind, 1), **content}
     with replacing(path) as file:
         file.write(json.dumps(document | {"sha256": _checksum(document)}, indent=1).encode())
 
@@ -25,7 +26,7 @@ def read_sealed(path: Path, kind: str) -> Section:
     """Line ends, indentation and encoding may have changed on the way; values may not."""
     try:
         document = json_payload(decode(read_bytes(path, LARGEST_BYTES), str(path)).encode())
-        require_format(document, path, FORMAT)
+        require_format(document, path, FORMATS.get(kind, 1))
         if document["kind"] != kind:
             raise ValueError(f"it is a {document['kind']}")
         if document["sha256"] != _checksum(document):

@@ -38,6 +38,11 @@ class Signals:
         return [self.angles.get(name, 0.0) for name in self.parameters]
 
     @property
+    def features(self) -> list[str]:
+        """The parameter behind each feature of one sample."""
+        return [name for name in self.parameters for _ in range(1 + (name in self.angles))]
+
+    @property
     def sample_width(self) -> int:
         """Features in one sample: an angle has two."""
         return len(self.parameters) + len(self.angles)

@@ -14,6 +14,7 @@ from onboard.ledger.folder import StateFolder
 from onboard.ledger.records import EVENT, MALFORMED, event_payload
 from onboard.ledger.recovery import finish_commit, recover
 from onboard.ledger.summary import Part, Summary
+from onboard.limits import hours_left
 from onboard.version import VERSION
 
 #: A monitor that is starting is given this long to store its figures.
@@ -35,8 +36,14 @@ class PartStatus:
     #: What the ground's baseline changed. It is negative where life was handed back.
     reprocessed: float
     hours: float
-    #: At the design rate or the part's own rate so far, whichever is harsher.
+    #: At the design rate or the part's own rate so far, whichever is harsher, and within `limits`.
     remaining_hours: float
+    #: "damage", "hours", "starts" or "landings".
+    limited_by: str
+    starts: int
+    landings: int
+    #: The most hours, starts and landings, and the hours at the next inspection, where known.
+    limits: dict[str, float]
 
 
 @dataclass(frozen=True)
@@ -121,7 +128,7 @@ def _status(summary: Summary, running: bool, faults: dict[str, str]) -> Status:
         in_flight=summary.in_flight,
         running=running,
         components={name: _part_status(summary, part) for name, part in summary.parts.items()},
-        faults=faults,
+        faults=faults | {f.label: cause for f, cause in summary.lasting_faults().items() if cause},
         event_counts=summary.event_counts,
         recent_events=tuple(summary.recent_events),
         bundle=summary.bundle,
@@ -134,6 +141,9 @@ def _part_status(summary: Summary, part: Part) -> PartStatus:
     counted = part.counted
     monitored = summary.hours(summary.samples - part.fitted_at_sample)
     own_rate = (part.damage - part.carried) / monitored if monitored else 0.0
+    used = summary.used_by(part)
+    left = {"damage": max(1 - part.damage, 0) / max(part.design_damage_per_hour, own_rate)}
+    left |= hours_left(part.all_limits, used)
     return PartStatus(
         serial=part.serial,
         damage=part.damage,
@@ -145,5 +155,9 @@ def _part_status(summary: Summary, part: Part) -> PartStatus:
         carried=part.carried,
         reprocessed=part.reprocessed,
         hours=summary.hours_of(part),
-        remaining_hours=max(1 - part.damage, 0) / max(part.design_damage_per_hour, own_rate),
+        remaining_hours=min(left.values()),
+        limited_by=min(left, key=left.__getitem__),
+        starts=int(used["starts"]),
+        landings=int(used["landings"]),
+        limits=part.all_limits,
     )

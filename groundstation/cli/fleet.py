@@ -5,7 +5,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from groundstation.cli.pldm import add_workers, cache_folder
-from groundstation.fleet.records import DEFAULT_LIFE_CAP, Fleet
+from groundstation.fleet.records import Fleet
 from groundstation.fleet.status import write_csv
 from onboard.console import (
     Commands,
@@ -17,7 +17,9 @@ from onboard.console import (
     progress,
     ratio,
     table,
+    whole_number,
 )
+from onboard.limits import DEFAULT_LIFE_CAP
 
 
 def register(commands: Commands) -> None:
@@ -75,7 +77,15 @@ def register(commands: Commands) -> None:
 
     parser = command(
         "part",
-        lambda f, a: f.add_part(a.serial, a.component, a.hours, a.damage, correct=a.correct),
+        lambda f, a: f.add_part(
+            a.serial,
+            a.component,
+            a.hours,
+            a.damage,
+            correct=a.correct,
+            starts=a.starts,
+            landings=a.landings,
+        ),
         "add a part",
         "M-7 --component mast --hours 800",
     )
@@ -83,6 +93,8 @@ def register(commands: Commands) -> None:
     parser.add_argument("--component", required=True, metavar="NAME")
     parser.add_argument("--hours", type=float, default=0.0, help="from before monitoring")
     parser.add_argument("--damage", type=float, help="of those hours (default: the design rate)")
+    for count in ("starts", "landings"):
+        parser.add_argument(f"--{count}", type=whole_number(0), metavar="N", help="in those hours")
     parser.add_argument(
         "--correct", action="store_true", help="replace those of a part that is there"
     )
@@ -110,6 +122,17 @@ def register(commands: Commands) -> None:
         "undo", lambda f, a: f.undo(a.serial), "take back a part's last install or remove", "M-7"
     )
     parser.add_argument("serial", metavar="SERIAL")
+
+    parser = command(
+        "sign-off",
+        lambda f, a: f.sign_off(a.serial, a.reason, a.damage, a.flight),
+        "close a part's exceedances",
+        "M-7 --reason 'inspected, no findings' --damage 0.02",
+    )
+    parser.add_argument("serial", metavar="SERIAL")
+    parser.add_argument("--reason", required=True, metavar="TEXT")
+    parser.add_argument("--damage", type=float, default=0.0, help="to add for them (default 0)")
+    parser.add_argument("--flight", metavar="N", help="only those of this flight")
 
     parser = command(
         "logbook",
@@ -273,6 +296,7 @@ def _status(fleet: Fleet, arguments: argparse.Namespace) -> Output:
                 p.component,
                 p.aircraft,
                 f"{p.hours:.1f}",
+                p.standing.starts,
                 p.damage,
                 int(p.remaining_hours),
                 p.forecast and f"{int(p.forecast.low)}-{int(p.forecast.high)}",
@@ -292,6 +316,7 @@ def _status(fleet: Fleet, arguments: argparse.Namespace) -> Output:
         "component",
         "aircraft",
         "hours",
+        "starts",
         "damage",
         "hours left",
         "90 % forecast",

@@ -119,6 +119,7 @@ def run(arguments: argparse.Namespace) -> Output:
             for n, part in result.components.items()
             for text in part.warnings
         ),
+        *(f"WARNING: {text}" for text in result.warnings),
     ]
     # What the cache held changes no figure, and the same run must print the same document.
     return Output(

@@ -127,6 +127,12 @@ def _add_history(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--column", metavar="NAME", help="of a table (default: load)")
     parser.add_argument("--serial", help="of the part, in a fleet file")
     parser.add_argument("--rate", type=number_between(0), metavar="HZ", help="gives the hours")
+    parser.add_argument(
+        "--rest-load",
+        type=number_between(-1e30, 1e30),
+        metavar="LOAD",
+        help="where each file's flight begins and ends",
+    )
 
 
 def _add_length(parser: argparse.ArgumentParser, required: bool) -> None:

@@ -146,7 +146,11 @@ def _output(arguments: Namespace, path: Path) -> Path:
 
 def _history(arguments: Namespace, files: list[Path] | None = None) -> LoadHistory:
     return read_history(
-        files or arguments.files, arguments.column, serial=arguments.serial, rate_hz=arguments.rate
+        files or arguments.files,
+        arguments.column,
+        serial=arguments.serial,
+        rate_hz=arguments.rate,
+        rest_load=arguments.rest_load,
     )
 
 

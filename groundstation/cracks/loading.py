@@ -69,10 +69,13 @@ def read_loading(
     path, scale = folder / section.text("file"), section.number(f"{unit}_per_load")
     method, own = section.choice("method", METHODS, None), section.text("serial", None)
     options = section.text("column", None), section.number("rate_hz", None, above=0)
+    rest = section.number("rest_load", None)
     model = SpectrumModel.load(path) if is_model_file(path) else None
     history = LoadHistory(())
     if not model:
-        history = read_history([path], options[0], serial=serial or own, rate_hz=options[1])
+        history = read_history(
+            [path], options[0], serial=serial or own, rate_hz=options[1], rest_load=rest
+        )
     hours, records = (model or history).hours, identities((model or history).records)
     warnings, times = history.warnings, 1
     if model or method:

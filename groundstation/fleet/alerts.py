@@ -2,11 +2,13 @@
 
 import json
 from collections.abc import Iterator, Mapping, Sequence
+from itertools import groupby
 from sqlite3 import Row
 from typing import TYPE_CHECKING
 
 from groundstation.fleet.calibrations import needs_calibrating_again
 from groundstation.fleet.database import Database
+from groundstation.fleet.exceedances import Exceedance
 from groundstation.fleet.forecast import recent_drift
 from groundstation.fleet.inspections import InspectionEntry, InspectionPlan
 from groundstation.fleet.reconciling import Unrecorded, names_another
@@ -61,6 +63,16 @@ def figure_alerts(
             "earlier damage an hour, so it may have fewer hours left than forecast"
         )
     yield from json.loads(result["details"])["warnings"] if result else []
+
+
+def limit_alerts(
+    standing: "PartStanding", exceedances: Sequence[Exceedance], counted: bool
+) -> Iterator[str]:
+    standing_open = [exceedance for exceedance in exceedances if exceedance.signed_off is None]
+    for (aircraft, flight), found in groupby(standing_open, lambda e: (e.aircraft, e.flight)):
+        yield f"EXCEEDANCE: in flight {flight} of {aircraft}, {'; '.join(e.text for e in found)}"
+    if standing.hours_before and not counted and standing.limits.keys() - {"hours"}:
+        yield "COUNTS UNKNOWN: enter its starts and landings from before monitoring"
 
 
 def support_alerts(unprocessed: Sequence[Row]) -> Iterator[str]:

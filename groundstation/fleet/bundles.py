@@ -1,5 +1,6 @@
 """The bundle that the fleet is reprocessed with."""
 
+import json
 from pathlib import Path
 
 from groundstation.fleet.database import Database, now
@@ -33,6 +34,13 @@ def adopt_bundle(database: Database, path: Path) -> str:
             """INSERT INTO components (name, design_damage_per_hour) VALUES (?, ?)
             ON CONFLICT (name) DO UPDATE SET design_damage_per_hour = ?""",
             *(name, rate, rate),
+        )
+        database.insert(
+            "component_limits",
+            True,
+            name=name,
+            limits=json.dumps(component.life_limits),
+            stop_damage=component.stop_damage,
         )
         # Flights from before a component had a model cost the design rate, until PLDM runs.
         database.run(

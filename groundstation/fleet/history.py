@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from groundstation.fleet.database import Database
+from groundstation.fleet.exceedances import Exceedance, part_exceedances
 from groundstation.fleet.inspections import (
     InspectionEntry,
     InspectionPlan,
@@ -66,6 +67,7 @@ class PartHistory:
     results: tuple[StoredResult, ...]
     inspections: tuple[InspectionEntry, ...]
     inspection_plan: InspectionPlan | None
+    exceedances: tuple[Exceedance, ...] = ()
 
 
 def part_history(database: Database, serial: str) -> PartHistory:
@@ -106,4 +108,5 @@ def part_history(database: Database, serial: str) -> PartHistory:
             ),
             tuple(part_inspections(database, part)),
             latest_plan(database, part),
+            tuple(part_exceedances(database, part)),
         )

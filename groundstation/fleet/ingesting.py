@@ -215,6 +215,8 @@ def _store(
         bundle=str(ended["bundle"]) if ended else bundle.id,
     )
     database.insert("samples", flight=flight, content=pack(samples))
+    for text in predicted.subjects(Event.EXCEEDANCE):
+        database.insert("exceedances", flight=flight, text=text)
     for name, damage in monitor.damage.items():
         sources = {
             key: max(value - getattr(before[name], key), 0.0) for key, value in vars(damage).items()

@@ -37,7 +37,7 @@ def part_loads(database: Database, serial: str) -> Iterator[FlightLoads]:
     """Point predictions, a flight at a time and in order.
 
     A timeframe is visited as maximum, minimum, maximum, and swings between the two as often as
-    gives its predicted activity, but at least once.
+    gives its predicted activity, but at least once. A flight begins and ends at the load at rest.
     """
     bundle, (index, component) = database.model().bundle, part_component(database, serial)
     for flight in part_flights(database, database.part(serial)["id"]):
@@ -53,7 +53,9 @@ def part_loads(database: Database, serial: str) -> Iterator[FlightLoads]:
         frame = np.repeat(np.arange(len(loads)), lengths)
         low = (np.arange(len(frame)) - (lengths.cumsum() - lengths)[frame]) % 2 == 1
         hours = min(len(loads) * bundle.manifest.signals.timeframe_s, flight["seconds"]) / 3600
-        yield FlightLoads(hours, np.where(low, minima[frame], maxima[frame]), flight["sha256"])
+        ends = [] if component.rest_load is None else [component.rest_load]
+        points = np.concatenate([ends, np.where(low, minima[frame], maxima[frame]), ends])
+        yield FlightLoads(hours, points, flight["sha256"])
 
 
 def monitored_loads(database: Database, serial: str) -> list[FlightLoads]:

@@ -13,14 +13,13 @@ from groundstation.fleet.status import FleetStatus, fleet_status
 from groundstation.fleet.timeline import FlightCount
 from onboard.errors import InputError
 from onboard.files import sync_folder
+from onboard.limits import DEFAULT_LIFE_CAP
 
 # The methods import what needs the models, so that `status` and the entries answer at once.
 if TYPE_CHECKING:
     from groundstation.fleet.history import PartHistory
     from groundstation.fleet.ingesting import Ingested
     from groundstation.fleet.reprocessing import PartResult
-
-DEFAULT_LIFE_CAP = 2.0
 
 
 class Fleet:
@@ -65,9 +64,13 @@ class Fleet:
         damage: float | None = None,
         *,
         correct: bool = False,
+        starts: int | None = None,
+        landings: int | None = None,
     ) -> str:
         """`hours` from before monitoring cost the design rate, unless their `damage` is known."""
-        return self._enter(register.add_part, serial, component, hours, damage, correct)
+        return self._enter(
+            register.add_part, serial, component, hours, damage, correct, starts, landings
+        )
 
     def install(self, serial: str, aircraft: str, after_flight: FlightCount | None = None) -> str:
         """By default it follows the last part of its kind, or has been there from the start."""
@@ -80,6 +83,12 @@ class Fleet:
     def undo(self, serial: str) -> str:
         """Take back the part's last installation or removal."""
         return self._enter(installations.undo, serial)
+
+    def sign_off(
+        self, serial: str, reason: str, damage: float = 0.0, flight: FlightCount | None = None
+    ) -> str:
+        """Close the part's open exceedances, or those of one flight, and add `damage` for them."""
+        return self._enter(register.sign_off, serial, reason, damage, flight)
 
     def log_hours(
         self,

@@ -4,6 +4,7 @@ import json
 import math
 from pathlib import Path
 
+from groundstation.fleet import exceedances
 from groundstation.fleet.database import Database, now
 from groundstation.fleet.inspections import InspectionEntry
 from groundstation.fleet.standings import refresh
@@ -32,6 +33,8 @@ def add_part(
     hours: float,
     damage: float | None,
     correct: bool,
+    starts: int | None = None,
+    landings: int | None = None,
 ) -> str:
     known = [row[0] for row in database.rows("SELECT name FROM components")]
     if component not in known:
@@ -57,10 +60,26 @@ def add_part(
             hours_before=history[0],
             damage_before=history[1],
         )
+    counts = ""
+    if starts is not None or landings is not None:
+        # Every start ends in a landing.
+        starts, landings = (landings if starts is None else starts) or 0, landings or starts or 0
+        _amount(min(starts, landings), "starts and landings")
+        database.insert("part_counts", True, part=identity, starts=starts, landings=landings)
+        counts = f", {starts} starts and {landings} landings"
     refresh(database, parts=[identity])
     charged = "at the design rate" if damage is None else f"and damage {damage:g}"
     verb = "corrected" if correct else "added"
-    return f"{verb} {component} {serial}, with {hours:g} h before monitoring {charged}"
+    return f"{verb} {component} {serial}, with {hours:g} h before monitoring {charged}{counts}"
+
+
+def sign_off(
+    database: Database, serial: str, reason: str, damage: float, flight: FlightCount | None
+) -> str:
+    label = None if flight is None else str(flight).strip().removeprefix("1/")
+    text = exceedances.sign_off(database, serial, reason, damage, label)
+    refresh(database, parts=[database.part(serial)["id"]])
+    return text
 
 
 def log_hours(

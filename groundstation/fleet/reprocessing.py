@@ -15,7 +15,14 @@ from groundstation.fleet.database import Database, now
 from groundstation.fleet.reconciling import names_another
 from groundstation.fleet.samples import load_samples
 from groundstation.fleet.schema import LEDGER_PLACES
-from groundstation.fleet.standings import latest_result, part_flights, part_standing, refresh
+from groundstation.fleet.standings import (
+    PartStanding,
+    latest_result,
+    part_flights,
+    part_standing,
+    refresh,
+)
+from groundstation.fleet.status import cap_hours
 from groundstation.fleet.timeline import flight_label
 from groundstation.models.calibration import with_biases
 from groundstation.models.errors import ErrorModel
@@ -26,6 +33,7 @@ from groundstation.pldm.usage import Source
 from groundstation.pldm.workers import Workers
 from onboard.baseline import Baseline, PartBaseline, curve_id, write_baseline
 from onboard.console import plain
+from onboard.limits import INSPECTION, tightest
 from onboard.version import VERSION
 
 
@@ -121,17 +129,24 @@ def _sources(database: Database, flights: Sequence[Row]) -> Iterator[Source]:
         yield Source(name, flight["sha256"], load_samples(database, flight))
 
 
+def _limits(standing: PartStanding, cap: float) -> dict[str, float]:
+    due = standing.inspection_due_hours
+    return tightest(standing.limits, {"hours": cap}, {} if due is None else {INSPECTION: due})
+
+
 def write_baselines(database: Database, folder: Path) -> list[Path]:
     """One for each aircraft with a monitor: the whole-life damage of the parts that it carries."""
     baselines: dict[tuple[int, str, str], dict[str, PartBaseline]] = defaultdict(dict)
     with database.transaction(write=False):
+        caps = cap_hours(database)
         provenance = {
             "bundle": database.setting("bundle"),
             "software": VERSION,
             "fleet": database.path.name,
         }
         for fitted in database.rows(
-            """SELECT i.id, part, i.aircraft, name, l.id AS ledger, rank FROM installations i
+            """SELECT i.id, part, i.aircraft, name, l.id AS ledger, rank, seconds, l.flights
+            FROM installations i
             JOIN aircraft a ON a.id = i.aircraft JOIN ledgers l ON l.aircraft = i.aircraft
             WHERE last_place IS NULL
             AND rank = (SELECT max(rank) FROM ledgers WHERE aircraft = i.aircraft)"""
@@ -158,6 +173,10 @@ def write_baselines(database: Database, folder: Path) -> list[Path]:
                     last["counted"],
                     standing.damage,
                     curves[standing.component],
+                    _limits(standing, caps[standing.component]),
+                    standing.used,
+                    fitted["seconds"] / 3600,
+                    fitted["flights"],
                 )
     paths = []
     for (aircraft, name, ledger), parts in baselines.items():

@@ -63,5 +63,14 @@ CREATE TABLE aircraft_standings (aircraft INTEGER PRIMARY KEY REFERENCES aircraf
 CREATE TABLE flight_support (flight INTEGER NOT NULL REFERENCES flights ON DELETE CASCADE,
     component TEXT NOT NULL, unsupported_share REAL NOT NULL, warning TEXT,
     PRIMARY KEY (flight, component)) WITHOUT ROWID;
+CREATE TABLE exceedances (flight INTEGER NOT NULL REFERENCES flights ON DELETE CASCADE,
+    text TEXT NOT NULL, PRIMARY KEY (flight, text)) WITHOUT ROWID;
+CREATE TABLE sign_offs (id INTEGER PRIMARY KEY, part INTEGER NOT NULL REFERENCES parts,
+    time TEXT NOT NULL, reason TEXT NOT NULL, damage REAL NOT NULL, covers TEXT NOT NULL);
+CREATE TABLE part_counts (part INTEGER PRIMARY KEY REFERENCES parts, starts INTEGER NOT NULL,
+    landings INTEGER NOT NULL);
+CREATE TABLE component_limits (name TEXT PRIMARY KEY REFERENCES components, limits TEXT NOT NULL,
+    stop_damage REAL NOT NULL);
+CREATE INDEX events_by_kind ON events (kind, ledger);
 """,
 )

@@ -4,18 +4,21 @@ that `status` does not depend on the number of flights.
 
 import json
 from collections.abc import Iterable, Mapping
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass, field, replace
 from sqlite3 import Row
 
 from groundstation.fleet.alerts import (
     aircraft_alerts,
     figure_alerts,
     inspection_alerts,
+    limit_alerts,
     record_alerts,
     support_alerts,
 )
 from groundstation.fleet.calibrations import calibrations_of
+from groundstation.fleet.counts import counts_before, lost_starts, running_landings
 from groundstation.fleet.database import Database
+from groundstation.fleet.exceedances import added_damage, part_exceedances
 from groundstation.fleet.forecast import Flown, UsageRate
 from groundstation.fleet.inspections import (
     latest_plan,
@@ -55,6 +58,17 @@ class PartStanding:
     alerts: tuple[str, ...]
     #: Of the damage of its flights: what rests on loads or flying that the survey hardly reached.
     damage_unsupported: float = 0.0
+    #: What was added when its exceedances were signed off.
+    damage_added: float = 0.0
+    #: Since new.
+    starts: int = 0
+    landings: int = 0
+    #: The most hours, starts and landings by the bundle, where there are such limits.
+    limits: dict[str, float] = field(default_factory=dict)
+
+    @property
+    def used(self) -> dict[str, float]:
+        return {"hours": self.hours, "starts": self.starts, "landings": self.landings}
 
     @property
     def hours(self) -> float:
@@ -68,6 +82,7 @@ class PartStanding:
             + self.damage_not_reprocessed
             + self.damage_missing
             + self.damage_unexplained
+            + self.damage_added
         )
 
 
@@ -147,7 +162,9 @@ def part_standing(
 ) -> PartStanding:
     missing = _Holes(database) if missing is None else missing
     (part,) = database.rows(
-        "SELECT * FROM parts JOIN components c ON c.name = component WHERE id = ?", identity
+        """SELECT * FROM parts JOIN components c ON c.name = component
+        LEFT JOIN component_limits USING (name) WHERE id = ?""",
+        identity,
     )
     installations = database.rows(
         """SELECT i.*, name FROM installations i JOIN aircraft a ON a.id = aircraft
@@ -171,7 +188,11 @@ def part_standing(
     )
     before = part["hours_before"] * rate if part["damage_before"] is None else part["damage_before"]
     above_onboard = max(result["damage"] - result["onboard"], 0.0) if result else 0.0
-    unrecorded = reconcile(database, part, installations, flights, before + above_onboard, missing)
+    added, counts = added_damage(database, identity), counts_before(database, identity)
+    held = before + above_onboard + added
+    unrecorded = reconcile(database, part, installations, flights, held, missing)
+    unseen_starts = lost_starts(installations, flights, missing)
+    starts_before, landings_before = counts or (0, 0)
     plan = latest_plan(database, identity)
     standing = PartStanding(
         serial=part["serial"],
@@ -185,7 +206,16 @@ def part_standing(
         damage_before=before,
         damage_pldm=result["damage"] if result else 0.0,
         damage_not_reprocessed=sum(f["onboard"] for f in flights if f["id"] not in covered),
-        damage_missing=lost * rate + unrecorded.in_holes,
+        damage_missing=max(
+            lost * rate + unrecorded.in_holes, unseen_starts * (part["stop_damage"] or 0.0)
+        ),
+        damage_added=added,
+        starts=starts_before + len(flights) + unseen_starts,
+        landings=landings_before
+        + len(flights)
+        + unseen_starts
+        + running_landings(database, identity),
+        limits=json.loads(part["limits"] or "{}"),
         damage_unexplained=unrecorded.brought,
         damage_onboard=sum(flight["onboard"] for flight in flights),
         out_of_date=other_basis or covered != {flight["id"] for flight in flights},
@@ -195,6 +225,7 @@ def part_standing(
         damage_unsupported=_unsupported(result, [f for f in flights if f["id"] not in covered]),
     )
     alerts = [
+        *limit_alerts(standing, part_exceedances(database, identity), counts is not None),
         *figure_alerts(standing, flights, fitted, result, missing),
         *support_alerts([flight for flight in flights if flight["id"] not in covered]),
         *record_alerts(database, standing, installations, flights, unrecorded),

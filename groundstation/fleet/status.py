@@ -12,6 +12,7 @@ from groundstation.fleet.forecast import LEAST_FLIGHTS, NINETY_FIVE, Interval, U
 from groundstation.fleet.standings import AircraftStanding, PartStanding
 from onboard.errors import InputError
 from onboard.files import destination, replacing
+from onboard.limits import hours_left
 
 #: Until a part has been monitored for this long, its own rate counts only if it is the harsher.
 TRUSTED_HOURS = 10.0
@@ -26,7 +27,7 @@ class PartStatus:
     damage: float
     #: At `damage_per_hour`, and within the cap on life extension.
     remaining_hours: float
-    #: "damage" or "cap".
+    #: "damage", "cap", or the bundle's limit on "hours", "starts" or "landings".
     limited_by: str
     #: If all further flying were as harsh as the design usage.
     remaining_hours_at_design_rate: float
@@ -126,6 +127,8 @@ def part_status(standing: PartStanding, cap: float, other: UsageRate | None = No
     own, monitored = (other.rate, other.duration) if other else (own, monitored)
     rate = own if monitored >= TRUSTED_HOURS else max(own, design)
     left, capped = max(1 - standing.damage, 0.0), max(cap - standing.hours, 0.0)
+    limits = {"cap": capped} | hours_left(standing.limits, standing.used)
+    capped = limits[nearest := min(limits, key=limits.__getitem__)]
     usage, scores = other or standing.usage, (-NINETY_FIVE, 0.0, NINETY_FIVE)
     by_cap = rate * capped < left
     return PartStatus(
@@ -135,7 +138,7 @@ def part_status(standing: PartStanding, cap: float, other: UsageRate | None = No
         hours=standing.hours,
         damage=standing.damage,
         remaining_hours=capped if by_cap else left / rate if left and rate else 0.0,
-        limited_by="cap" if by_cap else "damage",
+        limited_by=nearest if by_cap else "damage",
         remaining_hours_at_design_rate=min(left / design, capped),
         damage_per_hour=rate,
         cap_hours=cap,
@@ -147,7 +150,7 @@ def part_status(standing: PartStanding, cap: float, other: UsageRate | None = No
 
 def write_csv(status: FleetStatus, path: Path) -> None:
     """With a byte-order mark, from which spreadsheets know UTF-8."""
-    nested = ("forecast", "standing", "usage", "alerts")
+    nested = ("forecast", "standing", "usage", "alerts", "limits")
     names = [field.name for field in fields(PartStatus) if field.name not in nested]
     details = [f.name for f in fields(PartStanding) if f.name not in (*names, *nested)]
     bounds = [field.name for field in fields(Interval)]

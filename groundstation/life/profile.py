@@ -110,7 +110,7 @@ def read_profile(path: Path) -> Profile:
         regimes=regimes,
         configurations=configurations or (Configuration("all", 1.0, ("*",)),),
         sequences=sequences,
-        rest={c.name: rest.number(c.name) for c in aircraft.components if c.name in rest},
+        rest=_rest_loads(rest, aircraft),
         fallback=Fallback(
             fallback.number("failure_probability", relaxed, at_least=1e-12, at_most=0.1),
             fallback.number("confidence", aircraft.confidence, at_least=0.5, at_most=0.999),
@@ -121,6 +121,19 @@ def read_profile(path: Path) -> Profile:
     )
     section.finish()
     return profile
+
+
+def _rest_loads(section: Section, aircraft: Aircraft) -> dict[str, float]:
+    """By default the configuration's, which the monitor counts with."""
+    loads = {}
+    for component in aircraft.components:
+        load = section.number(component.name, component.rest_load)
+        if component.rest_load not in (None, load):
+            cause = f"is {load:g}, but the component's rest_load is {component.rest_load:g}"
+            raise section.error(component.name, f"{cause}; give it in one place")
+        if load is not None:
+            loads[component.name] = load
+    return loads
 
 
 def _shares(section: Section, key: str, entries: Mapping[str, Section]) -> list[float]:

@@ -1,7 +1,7 @@
 """The aircraft configuration: what is recorded, which parts are monitored, and how strong."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -22,7 +22,8 @@ from kernels.curves import SNCurve
 from onboard.checks import SensorCheck, read_checks
 from onboard.download import is_download
 from onboard.errors import InputError
-from onboard.manifest import read_curve
+from onboard.exceedances import Limit, read_limits
+from onboard.manifest import read_curve, read_life_limits
 from onboard.settings import Section, read_settings
 from onboard.signals import Signals, read_by_parameter, read_signals
 from onboard.text import fold
@@ -47,6 +48,8 @@ class ComponentSettings:
     cautions: tuple[str, ...]
     #: The load with the rotor stopped. None joins one flight to the next.
     rest_load: float | None = None
+    #: The most hours, starts and landings of one part, where there are such limits.
+    life_limits: dict[str, float] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -73,6 +76,8 @@ class Aircraft:
     training: TrainingSettings
     #: The configuration as the bundle keeps it: as written, with numbers in place of files.
     document: Mapping[str, Any]
+    #: By parameter: the values that are an exceedance.
+    limits: dict[str, Limit] = field(default_factory=dict)
 
     def read_flight(
         self, path: str | PathLike[str], with_loads: bool, label: str | None = None
@@ -181,6 +186,7 @@ def parse_aircraft(section: Section) -> Aircraft:
             steps=training.integer("steps", STEPS, at_least=100),
         ),
         document=section.data,
+        limits=read_limits(recorded.section("limits", required=False), signals),
     )
     section.finish()
     return aircraft
@@ -210,4 +216,5 @@ def _component(
         strength_factor=factor,
         aircraft_scatter=section.number("aircraft_scatter", 0.0, at_least=0, at_most=0.5),
         rest_load=section.number("rest_load", None),
+        life_limits=read_life_limits(section, "limit_"),
     )

@@ -103,7 +103,7 @@ def evaluate(
     model = load_model(bundle)
     recorded = [model.aircraft.read_flight(path, with_loads=True) for path in flights]
     recorded = in_windows(recorded, windows)
-    predicted = [examine_flight(model.bundle, flight.parameters) for flight in recorded]
+    predicted = [examine_flight(model.bundle, f.parameters, f.start_s > 0) for f in recorded]
     return evaluate_flights(model, recorded, predicted)
 
 
@@ -130,6 +130,7 @@ def evaluate_flights(
             *(f"the onboard figure of {name} is BELOW MEASURED damage" for name in below),
             *gauge_faults(recorded, manifest.signals),
             *support.drift_warnings(),
+            *support.notices,
         ),
         flights=tuple(alone),
     )
@@ -141,7 +142,8 @@ def _evaluate_flight(
     onboard = onboard_damage(bundle, [flight])
     damages = {
         c.name: FlightDamage(
-            measured_damage([flight.loads[c.load]], c.law).damage, onboard[c.name].total
+            measured_damage([flight.loads[c.load]], c.law, c.rest_load).damage,
+            onboard[c.name].total,
         )
         for c in bundle.manifest.components
     }
@@ -153,6 +155,8 @@ def onboard_damage(bundle: Bundle, flights: Iterable[Flight]) -> dict[str, Damag
     """What the aircraft would report after these flights."""
     monitor = Monitor(bundle)
     for flight in flights:
+        if flight.start_s:
+            monitor.join_flight()
         monitor.feed(flight.parameters)
         monitor.end_flight()
     return monitor.damage
@@ -190,7 +194,7 @@ def _evaluate_component(
     loads = [flight.loads[component.load] for flight in flights]
     compared = compare_frames(model.bundle, index, flights, frames)
     r2_max, r2_min = extreme_r2(compared.true, compared.predicted, component)
-    measured = measured_damage(loads, component.law)
+    measured = measured_damage(loads, component.law, component.rest_load)
     share = support.share(component.name, onboard.total, onboard.gaps, onboard.outside_envelope)
     return ComponentEvaluation(
         r2_max=r2_max,

@@ -64,11 +64,16 @@ def join_frame_loads(parts: Iterable[FrameLoads]) -> FrameLoads:
     return FrameLoads(np.concatenate(quantities), np.concatenate(cycles))
 
 
-def measured_damage(loads: Iterable[Load], law: DamageLaw) -> DamageSum:
-    """The loads at their full rate, joined in order, with the residue as half cycles."""
+def measured_damage(loads: Iterable[Load], law: DamageLaw, rest: float | None = None) -> DamageSum:
+    """The loads at their full rate, joined in order, with the residue as half cycles.
+
+    Each begins and ends at the load `rest`, if there is one.
+    """
     total = DamageSum(law)
     counter = RainflowCounter(total)
+    ends = np.array([] if rest is None else [rest])
     for load in loads:
-        counter.feed(load.values)
+        for values in (ends, load.values, ends):
+            counter.feed(values)
     counter.finish()
     return total

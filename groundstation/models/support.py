@@ -42,6 +42,8 @@ class FlightSupport:
     #: Rows for the `DriftWatch`.
     windows: list[list[float]]
     loads: dict[str, LoadSupport]
+    #: Its exceedances and a late start, in words.
+    notices: list[str]
 
     @classmethod
     def from_document(cls, document: Mapping[str, Any]) -> "FlightSupport":
@@ -63,8 +65,13 @@ def flight_support(model: TrainedModel, flight: PredictedFlight) -> FlightSuppor
         law, spectrum = component.law, model.errors[component.name].spectrum
         maxima, minima = peaks(frames.loads[:, index])
         loads[component.name] = LoadSupport(
-            frames_damage(law, spectrum, predicted),
-            frames_damage(law, spectrum, within(predicted[familiar], *component.supported)),
+            frames_damage(law, spectrum, predicted, component.rest_load),
+            frames_damage(
+                law,
+                spectrum,
+                within(predicted[familiar], *component.supported),
+                component.rest_load,
+            ),
             float(minima.min(initial=component.supported[0])),
             float(maxima.max(initial=component.supported[1])),
         )
@@ -77,6 +84,8 @@ def flight_support(model: TrainedModel, flight: PredictedFlight) -> FlightSuppor
         sorted({*flight.subjects(*SENSOR_FAILURES), *flight.missing}),
         windows,
         loads,
+        [f"EXCEEDANCE: {text}" for text in flight.subjects(Event.EXCEEDANCE)]
+        + [f"it was joined in the air: {t}" for t in flight.subjects(Event.STARTED_IN_FLIGHT)],
     )
 
 
@@ -93,9 +102,11 @@ class Support:
         self._drifts: dict[str, tuple[str, float, float]] = {}
         #: The charge for flying with a drifted sensor.
         self.drift = Doubt()
+        self.notices: list[str] = []
 
     def add(self, name: str, flight: FlightSupport, doubt: Doubt) -> None:
         self._flights += 1
+        self.notices += [f"in {name}, {text}" for text in flight.notices]
         self._unfamiliar.update(flight.unfamiliar)
         before, blamed = self.drift.gap_seconds, []
         for row in flight.windows:

@@ -48,7 +48,7 @@ class StrengthGrid:
 
     def limit_cycle_damage(self, log_strength: float) -> float:
         """Of the largest cycle that one rare error can add."""
-        low, high = self.model.limits
+        low, high = self.model.component.with_rest(*self.model.limits)
         law = DamageLaw(self.model.curve, np.exp(log_strength))
         return float(law.damage(high - low, (high + low) / 2))
 

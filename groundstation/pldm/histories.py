@@ -30,6 +30,11 @@ class Stretch:
         """Rows of three normal numbers that one history takes."""
         return len(self.predicted) + len(self.lengths)
 
+    @cached_property
+    def stops(self) -> NDArray[np.intp]:
+        """Where the rotor stands in the extreme load curve, which has three loads a frame."""
+        return 3 * np.r_[0, self.lengths.cumsum()]
+
 
 @dataclass(frozen=True)
 class History:
@@ -69,8 +74,9 @@ class LoadModel:
     def furthest(self) -> tuple[float, float]:
         """No sampled load lies beyond these."""
         if (allowance := self.component.extrapolation) is None:
-            return self.limits
-        return allowance.allowed[0] - self.room, allowance.allowed[-1] + self.room
+            return self.component.with_rest(*self.limits)
+        low, high = allowance.allowed[0] - self.room, allowance.allowed[-1] + self.room
+        return self.component.with_rest(low, high)
 
     def stretch(self, predicted: Floats, lengths: NDArray[np.intp]) -> Stretch:
         """Make predictions feasible (Dekker 2018, I.9) and find their error levels."""
@@ -81,9 +87,15 @@ class LoadModel:
     def history(self, stretch: Stretch, aircraft: Floats, normals: Floats) -> History:
         """`aircraft` is three standard normal numbers, and `normals` a row for each draw."""
         bias = self.errors.aircraft_mean + self._aircraft_root @ aircraft
-        return History(
-            *self._sampler.sample(stretch.predicted, stretch.levels, stretch.lengths, normals, bias)
+        return self._history(stretch, normals, bias)
+
+    def _history(self, stretch: Stretch, normals: Floats, bias: Floats) -> History:
+        curve, middles, activities = self._sampler.sample(
+            stretch.predicted, stretch.levels, stretch.lengths, normals, bias
         )
+        if (rest := self.component.rest_load) is not None:
+            curve = np.insert(curve, stretch.stops, rest)
+        return History(curve, middles, activities)
 
     def damage(self, history: History, strength_factor: float) -> float:
         """Low-frequency damage plus the damage inside the frames, cycle by cycle."""
@@ -107,12 +119,7 @@ class LoadModel:
         """On one history, at that strength or the highest below it that has any damage."""
         normals = np.random.default_rng(0).standard_normal((stretch.draws, 3))
         plain, *biased = (
-            History(
-                *self._sampler.sample(
-                    stretch.predicted, stretch.levels, stretch.lengths, normals, bias
-                )
-            )
-            for bias in (np.zeros(3), *0.1 * np.eye(3))
+            self._history(stretch, normals, bias) for bias in (np.zeros(3), *0.1 * np.eye(3))
         )
         while not (damage := self.damage(plain, strength_factor)):
             strength_factor *= 0.8

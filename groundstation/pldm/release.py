@@ -117,7 +117,9 @@ def _figures(
                 compared.true, compared.predicted, component
             )
             loads = [flight.loads[component.load] for flight in gauged]
-            truth["damage_measured"] = measured_damage(loads, component.law).damage
+            truth["damage_measured"] = measured_damage(
+                loads, component.law, component.rest_load
+            ).damage
             truth["onboard_on_measured_flights"] = onboard_damage(bundle, gauged)[
                 component.name
             ].total

@@ -64,6 +64,8 @@ class Reprocessing:
     provenance: Provenance
     #: Pieces of work that came from the cache.
     reused: int
+    #: Exceedances, and flights that were joined in the air.
+    warnings: tuple[str, ...] = ()
 
 
 def pldm(
@@ -93,7 +95,7 @@ def pldm(
             workers,
             bootstraps if method == "subset" else None,
         )
-    missing = tuple(f"{words}, and are charged as a gap" for words, _ in missing_flights(paths))
+    missing = tuple(f"{words}, and are charged as a gap" for words, *_ in missing_flights(paths))
     components = {
         name: dataclasses.replace(part, warnings=part.warnings + missing)
         for name, part in result.components.items()
@@ -156,6 +158,7 @@ def reprocess(
         {"method": "subset" if bootstraps else "fast", "bootstraps": bootstraps},
         Provenance(job.model.bundle.id, tuple(run.flights)),
         workers.reused - reused,
+        tuple(run.support.notices),
     )
 
 
@@ -239,6 +242,7 @@ class _Run:
 
     def _blocks(self) -> Iterator[Piece]:
         for number, block in enumerate(in_blocks(self.usage())):
+            self.doubt += Doubt(stops=sum(source.lost_flights for source in block))
             self.flights += [FlightIdentity(source.name, source.sha256) for source in block]
             key = self.job.key("block", number, [source.sha256 for source in block])
             if self.workers.remote:

@@ -96,12 +96,17 @@ def substantiate(
     with threadpool_limits(1), ThreadPoolExecutor(cpu_count()) as pool:
         for index, component in enumerate(manifest.components):
             progress(f"{component.name}: {len(scatter)} scatter factors")
+            ends = [] if component.rest_load is None else [component.rest_load]
             case = _Component(
                 LoadModel(component, errors[component.name]),
                 index,
                 frames,
                 doubt,
-                rainflow(np.concatenate([f.loads[component.load].values for f in recorded])),
+                rainflow(
+                    np.concatenate(
+                        [np.r_[ends, f.loads[component.load].values, ends] for f in recorded]
+                    )
+                ),
                 hours,
                 seed,
             )
@@ -183,5 +188,9 @@ class _Component:
             for c in (moved, component)
         )
         account = Account(moved)
-        account.add_frames(loads, probability, damage * (there / here if here else 1.0), members)
+        columns = loads, probability, damage * (there / here if here else 1.0), members
+        borders = np.cumsum([len(part.loads) for part in self.frames])[:-1]
+        for flight in zip(*(np.split(column, borders) for column in columns), strict=True):
+            account.add_frames(*flight)
+            account.stop()
         return account.damage

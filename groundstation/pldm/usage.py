@@ -24,6 +24,8 @@ class Source:
     name: str
     sha256: str
     content: Floats | Path
+    #: Further flights that were lost with this one, each with a start and a stop.
+    lost_flights: int = 0
 
     @property
     def size(self) -> int:
@@ -57,27 +59,34 @@ def read_usage(signals: Signals, paths: Iterable[Path]) -> Iterator[Source]:
         download.require_whole()
         if (download.parameters, download.rate_hz) != (signals.parameters, signals.rate_hz):
             raise InputError(f"{path}: recorded other signals than the models need")
+        before = int(download.header["from"]["flights"])
         for flight in download.flights():
             key = download.ledger, flight.number
             if key in fullest and fullest[key][1] == flight.sha256:
                 del fullest[key]
-                yield Source(f"{path.name}#{flight.number}", flight.sha256, flight.samples)
-    for name, length in missing_flights(paths):
+                lost = max(flight.number - before - 1, 0)
+                yield Source(f"{path.name}#{flight.number}", flight.sha256, flight.samples, lost)
+            before = flight.number
+    for name, length, flights in missing_flights(paths):
         gap = np.broadcast_to(np.nan, (length, len(signals.parameters)))
-        yield Source(name, hashlib.sha256(b"missing %d" % length).hexdigest(), gap)
+        yield Source(
+            name, hashlib.sha256(b"missing %d" % length).hexdigest(), gap, max(flights - 1, 0)
+        )
 
 
-def missing_flights(paths: Iterable[Path]) -> Iterator[tuple[str, int]]:
-    """Words for each stretch that lies between two downloads of one monitor, and its samples."""
-    reached: dict[str, int] = {}
+def missing_flights(paths: Iterable[Path]) -> Iterator[tuple[str, int, int]]:
+    """Words for each stretch between two downloads of one monitor, its samples and its flights."""
+    reached: dict[str, tuple[int, int]] = {}
     downloads = [read_download(path) for path in paths if is_download(path)]
     for download in sorted(downloads, key=lambda download: download.header["from"]["samples"]):
         start, end = int(download.header["from"]["samples"]), int(download.header["samples"])
-        before = reached.get(download.ledger, start)
+        first, last = (int(download.header[key]["flights"]) for key in ("from", "status"))
+        before, flights = reached.get(download.ledger, (start, first))
         if start > before:
             hours = (start - before) / download.rate_hz / 3600
-            yield f"{hours:.3g} h before {download.path.name} are in no download", start - before
-        reached[download.ledger] = max(before, end)
+            words = f"{hours:.3g} h before {download.path.name} are in no download"
+            yield words, start - before, first - flights
+        reached[download.ledger] = max(before, end), max(flights, last)
 
 
 def in_blocks(sources: Iterable[Source]) -> Iterator[list[Source]]:

@@ -24,6 +24,8 @@ load = {load}
 unit = {unit}
 # What missing data costs: 1 over the design life in hours.
 # design_damage_per_hour =
+# The load with the rotor stopped, where every flight begins and ends. Correct it if it is not 0.
+rest_load = 0
 
 # The mean S-N curve, in amplitudes and in the load's unit. "basquin" and "table" are there too.
 [components.{key}.sn]

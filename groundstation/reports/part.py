@@ -54,18 +54,27 @@ def part_report(
             ),
             *[("fitted on board with, beyond the records", standing.damage_unexplained)]
             * bool(standing.damage_unexplained),
+            *[("added for exceedances", standing.damage_added)] * bool(standing.damage_added),
             ("total", status.damage),
         ],
     )
+    limit = "the cap on life extension" if status.limited_by == "cap" else status.limited_by
     retirement = (
         f"At {status.damage_per_hour:.3g} an hour "
         f"it comes off at {status.hours + status.remaining_hours:.0f} h, "
-        f"limited by {'the cap on life extension' if status.limited_by == 'cap' else 'damage'}. "
+        f"limited by {limit}. "
         f"At the design rate it has {int(status.remaining_hours_at_design_rate)} h left."
     )
     sections: list[Part] = [("Damage and retirement", [_over_hours(history), retirement, shares])]
     if history.inspections or history.inspection_plan:
         sections.append(inspections_part(history))
+    if history.exceedances:
+        listed = [
+            (e.aircraft, e.flight, e.text, e.signed_off or "OPEN") for e in history.exceedances
+        ]
+        sections.append(
+            ("Exceedances", [Grid(["aircraft", "flight", "what", "signed off"], listed)])
+        )
     if usages := _usages(status, aircraft):
         sections.append(("Forecast", _forecast(status, usages)))
     if history.flights:
@@ -91,6 +100,8 @@ def part_report(
         "damage": status.damage,
         "unsupported by the survey": f"{status.unsupported_share:.0%}",
         "hours": f"{status.hours:.1f}",
+        "starts": standing.starts,
+        "landings": standing.landings,
         "hours left": int(status.remaining_hours),
         "design life, h": round(1 / standing.design_damage_per_hour),
         "aircraft": status.aircraft or "not installed",

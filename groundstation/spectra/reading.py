@@ -29,8 +29,12 @@ def read_history(
     *,
     serial: str | None = None,
     rate_hz: float | None = None,
+    rest_load: float | None = None,
 ) -> LoadHistory:
-    """A table needs its `column`, and a fleet file a part's `serial`. `rate_hz` gives the hours."""
+    """A table needs its `column`, and a fleet file a part's `serial`. `rate_hz` gives the hours.
+
+    Each table or list of loads begins and ends at `rest_load`; a part has that of its bundle.
+    """
     records, warnings, law = [], [], None
     for path in map(Path, files):
         if path.is_file() and is_fleet_file(path):
@@ -59,7 +63,9 @@ def read_history(
                     "gap, which may hide a peak"
                 )
             hours = len(valid) / rate_hz / 3600 if rate_hz else None
-            records.append(dataclasses.replace(record, values=record.values[valid], hours=hours))
+            ends = [] if rest_load is None else [rest_load]
+            values = np.concatenate([ends, record.values[valid], ends])
+            records.append(dataclasses.replace(record, values=values, hours=hours))
     if not records:
         raise InputError("a load history needs at least one file")
     return LoadHistory(tuple(records), law, tuple(warnings))

@@ -32,21 +32,28 @@ def fold_rows(component: Component, survey: Survey) -> list[Rows]:
     return [np.flatnonzero(usable & (survey.fold == held)) for held in range(survey.folds)]
 
 
-def gentle_rows(component: Component, fit: ComponentFit, folds: Sequence[Rows]) -> Rows:
+def gentle_rows(
+    component: Component, fit: ComponentFit, survey: Survey, folds: Sequence[Rows]
+) -> Rows:
     """The gentler half of the survey's manoeuvres. Service flying is more like that."""
     rows = np.concatenate(folds)
     windows = np.array_split(rows, max(len(rows) // WINDOW_FRAMES, 2))
-    gentle = np.sort(np.argsort(onboard_figures(component, fit, windows))[: len(windows) // 2])
+    flying = dataclasses.replace(component, rest_load=None)
+    gentle = np.sort(np.argsort(onboard_figures(flying, fit, survey, windows))[: len(windows) // 2])
     return np.concatenate([windows[i] for i in gentle[:: len(gentle) // MOST_GENTLE_WINDOWS + 1]])
 
 
-def onboard_figures(component: Component, fit: ComponentFit, groups: Sequence[Rows]) -> Floats:
+def onboard_figures(
+    component: Component, fit: ComponentFit, survey: Survey, groups: Sequence[Rows]
+) -> Floats:
     totals = []
-    for rows in groups:
+    for group in groups:
         account = Account(component)
-        account.add_frames(
-            fit.unseen_loads[rows], fit.unseen_probability[rows], fit.unseen_damage[rows]
-        )
+        for rows in np.split(group, np.flatnonzero(np.diff(survey.flight[group])) + 1):
+            account.add_frames(
+                fit.unseen_loads[rows], fit.unseen_probability[rows], fit.unseen_damage[rows]
+            )
+            account.stop()
         totals.append(account.damage.total)
     return np.array(totals)
 

@@ -52,7 +52,7 @@ def calibrate_margin(
 ) -> Calibrated:
     """A new fold's onboard figure covers its measured damage with confidence, and mostly PLDM's."""
     folds = fold_rows(component, survey)
-    gentle = gentle_rows(component, fit, folds)
+    gentle = gentle_rows(component, fit, survey, folds)
     reprocessed, (gentle_pldm,) = np.split(
         pldm_figures(component, fit, survey, [*folds, gentle], target, seed), [len(folds)]
     )
@@ -69,7 +69,7 @@ def calibrate_margin(
         return dataclasses.replace(component, margin=margin)
 
     def shortfall(deviations: float) -> float:
-        figures = onboard_figures(with_margin(deviations), fit, folds)
+        figures = onboard_figures(with_margin(deviations), fit, survey, folds)
         return np.maximum(measured, reprocessed).sum() - figures.sum()
 
     if shortfall(0) <= 0:
@@ -78,8 +78,8 @@ def calibrate_margin(
         deviations = WIDEST
     else:
         deviations = optimize.brentq(shortfall, 0, WIDEST, xtol=1e-3)
-    figures = onboard_figures(with_margin(deviations), fit, folds)
-    (gentle_figure,) = onboard_figures(with_margin(deviations), fit, [gentle])
+    figures = onboard_figures(with_margin(deviations), fit, survey, folds)
+    (gentle_figure,) = onboard_figures(with_margin(deviations), fit, survey, [gentle])
     # Load errors weigh more in gentle flying, so PLDM stands relatively higher there.
     shift = 1.0
     if gentle_figure > 0 and reprocessed.any():

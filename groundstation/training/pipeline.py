@@ -28,6 +28,7 @@ from groundstation.training.folds import with_gradient
 from groundstation.training.margin import calibrate_margin, no_margin
 from groundstation.training.members import Inputs
 from groundstation.training.sensitivity import SensorDrift, drift_cover, sensor_drifts
+from groundstation.training.stops import fit_beginning, missing_rest_loads
 from groundstation.training.trend import fit_products
 from groundstation.training.trials import Allowance, extrapolating, learn_allowance
 from onboard.bundle import TEST_VECTORS, load_bundle, write_bundle
@@ -119,6 +120,8 @@ def train(
             components,
             {"software": VERSION, "seed": seed, "flights": [*map(_identity, recorded)]},
             cross_check.limits,
+            settings.limits,
+            fit_beginning(settings, recorded),
         )
         progress("exporting to ONNX")
         _write(out, manifest, settings, survey, models)
@@ -162,6 +165,7 @@ def _unpredictable(
 def _warnings(aircraft: Aircraft, survey: Survey, manifest: Manifest) -> Iterator[str]:
     yield from survey.warnings
     yield from (f"{c.name}: {caution}" for c in aircraft.components for caution in c.cautions)
+    yield from missing_rest_loads(aircraft, survey)
     if settings := [name for name, check in manifest.checks.items() if check.stuck_s is None]:
         yield (
             f"no check sees {', '.join(settings)} getting stuck, as the survey has them standing "
@@ -187,6 +191,8 @@ def _component(aircraft: Aircraft, survey: Survey, fit: ComponentFit) -> Compone
         load_limits=(low - room, high + room),
         frame_damage_limit=FRAME_DAMAGE_MARGIN * float(fit.targets.damage.max()),
         margin=no_margin(),
+        rest_load=settings.rest_load,
+        life_limits=settings.life_limits,
         burst_steps=burst_steps(settings, survey, aircraft.signals.timeframe_s),
     )
 
@@ -208,6 +214,7 @@ def _calibrate(
         measured_damage(
             (load for load, fold in zip(loads, survey.flight_folds, strict=True) if fold == held),
             component.law,
+            component.rest_load,
         )
         for held in range(survey.folds)
     ]

@@ -16,7 +16,7 @@ from onboard.manifest import Component
 #: The damage is that of this many evenly spaced stretches of the survey, of this many frames.
 STRETCHES, STRETCH_FRAMES = 50, 30
 #: Other flying feels a drift more than the survey's mix does, and has less margin to begin with.
-SPARE = 1.08
+SPARE = 1.2
 #: A sensor whose unseen drift can hide more than a third needs calibrating, not a margin.
 LEAST_RATIO = 2 / 3
 
@@ -45,7 +45,9 @@ def sensor_drifts(
     def damages(offsets: Floats) -> list[float]:
         terms = models.inputs.terms(with_offsets(features, signals, offsets))
         return [
-            frames_damage(c.law, fit.errors.spectrum, allowed(fit.loads.predict(terms), c))
+            frames_damage(
+                c.law, fit.errors.spectrum, allowed(fit.loads.predict(terms), c), c.rest_load
+            )
             for c, fit in zip(components, models.fits, strict=True)
         ]
 

@@ -41,7 +41,9 @@ class Reference:
     def measured(self) -> dict[str, float]:
         """Of the components whose load the flights have."""
         return {
-            c.name: measured_damage([f.loads[c.load] for f in self.flights], c.law).damage
+            c.name: measured_damage(
+                [f.loads[c.load] for f in self.flights], c.law, c.rest_load
+            ).damage
             for c in self.components
             if c.load in self.flights[0].loads
         }

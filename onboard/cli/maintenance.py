@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 
 from onboard.cli.status import add_state, status_output
-from onboard.console import Commands, Output, add_command
+from onboard.console import Commands, Output, add_command, whole_number
 from onboard.errors import InputError
 
 
@@ -43,6 +43,8 @@ def register(commands: Commands) -> None:
     fit.add_argument(
         "--hours", type=float, default=0.0, metavar="H", help="of a used part (default 0)"
     )
+    for count in ("starts", "landings"):
+        fit.add_argument(f"--{count}", type=whole_number(0), metavar="N", help="of a used part")
     command(
         "bundle", "go on with another bundle, and keep the damage", "model-2.bundle"
     ).add_argument("file", type=Path, metavar="BUNDLE")
@@ -57,8 +59,14 @@ def run(arguments: argparse.Namespace) -> Output:
     if arguments.change == "acknowledge":
         freed = maintenance.acknowledge(arguments.state, arguments.file)
         return Output({"freed_bytes": freed}, f"Acknowledged; {freed / 2**20:.1f} MiB freed.")
-    if arguments.change == "fit" and arguments.new and arguments.hours:
-        raise InputError("a new part has no --hours; give its --damage instead of --new")
+    if (
+        arguments.change == "fit"
+        and arguments.new
+        and any([arguments.hours, arguments.starts, arguments.landings])
+    ):
+        raise InputError(
+            "a new part has no --hours, --starts or --landings; give its --damage instead of --new"
+        )
     with open_ledger(arguments.state) as ledger:
         match arguments.change:
             case "baseline":
@@ -66,7 +74,12 @@ def run(arguments: argparse.Namespace) -> Output:
             case "serial":
                 maintenance.set_serial(ledger, arguments.component, arguments.serial)
             case "fit":
-                history = arguments.damage or 0.0, arguments.hours
+                history = (
+                    arguments.damage or 0.0,
+                    arguments.hours,
+                    arguments.starts,
+                    arguments.landings,
+                )
                 maintenance.fit_part(ledger, arguments.component, arguments.serial, *history)
             case "bundle":
                 maintenance.change_bundle(ledger, load_bundle(arguments.file))

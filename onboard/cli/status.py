@@ -36,7 +36,10 @@ def status_output(state: Path) -> Output:
         "  before fitting": "carried",
         "  ground's correction": "reprocessed",
         "hours": "hours",
+        "starts": "starts",
+        "landings": "landings",
         "remaining hours": "remaining_hours",
+        "  limited by": "limited_by",
     }
     parts = status.components.values()
     figures = [

@@ -54,7 +54,10 @@ class Book:
     @classmethod
     def new(cls, bundle: Bundle) -> "Book":
         manifest = bundle.manifest
-        parts = {c.name: Part(c.design_damage_per_hour) for c in manifest.components}
+        parts = {
+            c.name: Part(c.design_damage_per_hour, limits=c.life_limits)
+            for c in manifest.components
+        }
         signals = dataclasses.asdict(manifest.signals)
         return cls(
             bundle, Summary(os.urandom(16).hex(), signals, bundle.id, None, bundle.id, parts)

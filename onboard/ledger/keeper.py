@@ -129,6 +129,8 @@ class Ledger:
             self.faults[fault] = cause[:300]
             self._changed = True
             self.note_once(Event.FAULT, f"{fault.label}: {cause}")
+        elif cause and cause[:300] != self.faults[fault]:
+            self.faults[fault], self._changed = cause[:300], True
         elif not cause and fault in self.faults:
             del self.faults[fault]
             self._changed = True
@@ -216,8 +218,8 @@ class Ledger:
         since = summary.samples - SENSOR_FAULT_S * summary.signals["rate_hz"]
         failing = [name for name, sample in self._failing.items() if sample > since]
         self.set_fault(Fault.SENSOR, ", ".join(failing))
-        expired = [name for name, part in summary.parts.items() if part.damage >= 1]
-        self.set_fault(Fault.LIFE_EXPIRED, ", ".join(expired))
+        for fault, cause in summary.lasting_faults().items():
+            self.set_fault(fault, cause)
 
     def _hold(self, record: bytes) -> None:
         self._journal.hold([record])

@@ -5,7 +5,9 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from onboard.account import Damage
+from onboard.events import Event, Fault
 from onboard.ledger.records import MOST_FLIGHTS, checked_event, require_counts
+from onboard.limits import DEFAULT_LIFE_CAP, INSPECTION, hours_left, tightest
 
 RECENT_EVENTS = 5
 #: A stored figure is below this, so that no sum of them overflows.
@@ -37,6 +39,18 @@ class Part:
     reprocessed_through_flight: int = 0
     #: The baseline also holds what the part did before it was fitted, and in missing hours.
     whole_life_baseline: bool = False
+    #: What it had when it was fitted, and the ledger's landings then, beside one for each flight.
+    carried_starts: int = 0
+    carried_landings: int = 0
+    fitted_after_running_landings: int = 0
+    #: The most hours, starts and landings by the bundle, and by the ground's last baseline.
+    limits: dict[str, float] = field(default_factory=dict)
+    ground_limits: dict[str, float] = field(default_factory=dict)
+
+    @property
+    def all_limits(self) -> dict[str, float]:
+        cap = {"hours": DEFAULT_LIFE_CAP / self.design_damage_per_hour}
+        return tightest(self.limits, cap | self.ground_limits)
 
     @property
     def onboard(self) -> float:
@@ -76,6 +90,32 @@ class Summary:
 
     def hours_of(self, part: Part) -> float:
         return part.carried_hours + self.hours(self.samples - part.fitted_at_sample)
+
+    @property
+    def running_landings(self) -> int:
+        return self.event_counts.get(Event.RUNNING_LANDING, 0)
+
+    def used_by(self, part: Part) -> dict[str, float]:
+        """Its hours, starts and landings since new."""
+        flights = self.flights - part.fitted_after_flight
+        running = self.running_landings - part.fitted_after_running_landings
+        return {
+            "hours": self.hours_of(part),
+            "starts": part.carried_starts + flights,
+            "landings": part.carried_landings + flights + running,
+        }
+
+    def lasting_faults(self) -> dict[Fault, str]:
+        """Those that follow from the figures alone. The cause is empty where there is none."""
+        expired, due = [], []
+        for name, part in self.parts.items():
+            limits, used = part.all_limits, self.used_by(part)
+            reached = [f"{limits[m]:.0f} {m}" for m, h in hours_left(limits, used).items() if not h]
+            if part.damage >= 1 or reached:
+                expired.append(name if part.damage >= 1 else f"{name} (its limit of {reached[0]})")
+            if used["hours"] >= limits.get(INSPECTION, LARGEST):
+                due.append(name)
+        return {Fault.LIFE_EXPIRED: ", ".join(expired), Fault.INSPECTION_DUE: ", ".join(due)}
 
     def add_event(self, event: dict[str, Any]) -> None:
         if event["number"] > self.events:
@@ -121,5 +161,8 @@ def _check_fields(stored: Any) -> None:
         elif entry.type is float:
             if not (-LARGEST if entry.name == "reprocessed" else 0) <= value < LARGEST:
                 raise ValueError(f"{entry.name} is impossible")
+        elif entry.type == dict[str, float]:
+            if not all(0 <= limit < LARGEST for limit in value.values()):
+                raise ValueError(f"{entry.name} are impossible")
         elif entry.type in (str, bool, str | None) and not isinstance(value, entry.type):  # type: ignore[arg-type]
             raise TypeError(f"{entry.name} has the wrong type")
