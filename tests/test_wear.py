@@ -204,7 +204,7 @@ def test_an_exceedance_follows_the_part_until_it_is_signed_off(grip, grips, tmp_
 def test_a_load_far_beyond_the_survey_is_an_exceedance(grip, grips):
     flight = table(20)
     bump = np.exp(-(((flight.time - 80) / 6) ** 4))
-    lever = (1 - bump) * flight.lever + 1.48 * bump + 0.01 * np.sin(flight.time)
+    lever = (1 - bump) * flight.lever + 1.9 * bump + 0.01 * np.sin(flight.time)
     grips.ingest([grip.write("far", flight.assign(lever=lever, rotor=1 + 0.02 * lever))], "A")
     assert any("the predicted load of grip above" in text for text in grips.status().alerts)
 

@@ -28,6 +28,9 @@ def register(commands: Commands) -> None:
     parser.add_argument(
         "--kills", type=whole_number(1), default=1000, metavar="N", help="(default 1000)"
     )
+    parser.add_argument(
+        "--from-state", type=Path, metavar="DIR", help="go on from a copy of this state folder"
+    )
     add_seed(parser)
 
 
@@ -37,7 +40,9 @@ def run(arguments: argparse.Namespace) -> Output:
 
     aircraft = load_model(arguments.bundle).aircraft
     flights = [aircraft.read_flight(f, with_loads=False).parameters for f in arguments.flights]
-    result = power_cuts(arguments.bundle, flights, arguments.kills, arguments.seed, progress)
+    result = power_cuts(
+        arguments.bundle, flights, arguments.kills, arguments.seed, progress, arguments.from_state
+    )
     rows = [
         ("kills", result.kills),
         ("  in start-up or recovery", result.while_starting),

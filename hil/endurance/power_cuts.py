@@ -6,6 +6,7 @@ SIGKILL leaves the operating system's cache, so it tears no write. The rig does 
 import itertools
 import os
 import random
+import shutil
 import tempfile
 import time
 from collections import Counter
@@ -23,7 +24,7 @@ from onboard.ledger.folder import StateFolder
 from onboard.ledger.records import CHECKPOINT
 from onboard.link.messages import StatusMessage, poll_message, signals_message
 from onboard.signals import Signals
-from onboard.status import status_of
+from onboard.status import Status, status_of
 
 #: Of the kills: those aimed at start-up and recovery, and those after which files are damaged.
 STARTING_SHARE, DAMAGED_SHARE = 0.35, 0.3
@@ -66,14 +67,24 @@ def power_cuts(
     kills: int = 1000,
     seed: int = 0,
     progress: Callable[[str], None] = lambda message: None,
+    state: Path | None = None,
 ) -> PowerCuts:
-    """The seed fixes the draws. Where each kill lands also depends on the machine's timing."""
+    """The seed fixes the draws. Where each kill lands also depends on the machine's timing.
+
+    The monitor goes on from a copy of the folder `state`, if one is given.
+    """
     loaded = load_bundle(bundle)
     with tempfile.TemporaryDirectory(prefix="rotorlife-") as scratch:
         folder = StateFolder(Path(scratch, "state"))
+        before = None
+        if state:
+            StateFolder(state).require_ledger()
+            before = status_of(StateFolder(shutil.copytree(state, folder.path)))
         with closing(ForkedMonitor(bundle, folder.path, Path(scratch, "log"))) as monitor:
             stream = _stream(flights, loaded.manifest.signals, seed)
             campaign = _Campaign(monitor, folder, loaded, stream, seed)
+            if before:
+                campaign.expect_at_least(before)
             for kill in range(1, kills + 1):
                 campaign.cut(kill, may_damage=kill < kills)
                 if campaign.failed_starts:
@@ -120,6 +131,10 @@ class _Campaign:
         self._lost: list[str] = []
         self._fallen: list[str] = []
         self.failed_starts: list[str] = []
+
+    def expect_at_least(self, status: Status) -> None:
+        damage = {name: part.damage for name, part in status.components.items()}
+        self._reported = StatusMessage(0, status.flights, 0, status.hours, False, damage)
 
     def cut(self, kill: int, may_damage: bool) -> None:
         """One start and one kill. The first and the last start are left to answer."""

@@ -168,6 +168,17 @@ def _counter_wrap(section: Section) -> Effect:
     return effect
 
 
+def _late_start(section: Section) -> Effect:
+    def effect(stretch: Stretch) -> None:
+        line = stretch.transmission
+        first = min(stretch.messages.stop, len(line.values) - 1)
+        line.copies[:first], line.lossless, line.unstamped = 0, False, first
+        line.counter -= line.counter[first]
+        line.clock_ms -= line.clock_ms[first]
+
+    return effect
+
+
 def _outage(supply: Supply, section: Section) -> Effect:
     def effect(stretch: Stretch) -> None:
         stretch.transmission.off[supply][stretch.messages] = True
@@ -234,6 +245,7 @@ KINDS: dict[str, Callable[[Section], Effect]] = {
     "jitter": _jitter,
     "clock_jump": _clock_jump,
     "counter_wrap": _counter_wrap,
+    "late_start": _late_start,
     "disconnect": partial(_outage, Supply.CABLE),
     "power_cut": partial(_outage, Supply.POWER),
     **SENSOR_KINDS,

@@ -42,6 +42,8 @@ class Transmission:
         self.off = {supply: np.zeros(count, bool) for supply in Supply}
         #: Whether every sample still reaches the monitor in time to be put in its place.
         self.lossless = True
+        #: Samples from before the sender's stamps begin. Only a meter can tell their time.
+        self.unstamped = 0
         #: The places in their scenario of the faults that have changed something.
         self.struck: set[int] = set()
 

@@ -82,13 +82,14 @@ def judge(
         {fault.label for status in observed.statuses for fault in Fault if fault & status.faults}
         | {event["text"].partition(":")[0] for event in logged if event["kind"] == Event.FAULT}
     )
+    untold_s = sum(line.unstamped / line.rate_hz for line in lines) * (not scenario.flight_time)
     checks = (
         *_against_measured(reference, components),
         *(idle := list(_idle_faults(scenario, lines))),
         _never_falls(observed),
         _check(
             "hours not below the time flown",
-            hours >= reference.hours * (1 - EQUAL),
+            hours + untold_s / 3600 >= reference.hours * (1 - EQUAL),
             f"{3600 * hours:.1f} s counted, {3600 * reference.hours:.1f} s flown",
         ),
         *_against_ground(reference, lines, components, used=first.hours > 0),

@@ -1,5 +1,7 @@
 """The power-cut campaign, short: it passes the real ledger, and catches a broken one."""
 
+from pathlib import Path
+
 from hil.endurance.power_cuts import power_cuts
 from onboard.ledger.journal import Journal
 from onboard.ledger.keeper import Ledger
@@ -13,6 +15,13 @@ def test_kills_and_damaged_files_lose_nothing(command, tmp_path):
     result = command("hil", "power-cuts", bundle().path, *flights, "--kills", 15, "--seed", 1)
     assert result["passed"] and result["kills"] == 15
     assert result["damaged_files"] and result["hours"] > 0
+
+
+def test_a_state_folder_of_format_1_loses_nothing_under_a_new_bundle(command, toy):
+    state = Path(__file__).parents[1] / "stored/format-1/state"
+    options = "--kills", 10, "--from-state", state
+    result = command("hil", "power-cuts", toy.path, toy.flights[0], *options)
+    assert result["passed"] and result["flights"] > 2
 
 
 def test_a_ledger_that_stores_nothing_in_flight_is_caught(monkeypatch):
