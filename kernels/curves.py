@@ -41,6 +41,9 @@ class _Curve:
     yield_strength: float | None = None
     #: Whether a compressive mean lowers the damage. If not, it counts as zero.
     compression_credit: bool = False
+    #: Whether a mean of either sign counts as tension, as for a torque or a bending moment.
+    #: None, for "not given", acts as False.
+    symmetric: bool | None = None
 
     def __post_init__(self) -> None:
         _positive(ultimate=self.ultimate)
@@ -52,6 +55,10 @@ class _Curve:
         _require(
             self.mean_stress != "soderberg" or 0 < (self.yield_strength or 0) <= self.ultimate,
             "soderberg needs a yield_strength above 0 and at most the ultimate",
+        )
+        _require(
+            not (self.symmetric and self.compression_credit),
+            "symmetric counts every mean as tension, which contradicts compression_credit",
         )
 
     @property

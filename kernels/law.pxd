@@ -17,6 +17,7 @@ cdef struct Curve:
     Correction correction
     double intercept  # the mean at which the correction allows no amplitude
     double least_mean  # 0, or minus infinity where compression earns credit
+    bint symmetric  # a mean of either sign counts as tension
     double mean_per_amplitude  # (1 + R) / (1 - R) at the curve's stress ratio
     # A Weibull curve, if `segments` is 0.
     double span, alpha, per_beta
@@ -42,7 +43,7 @@ cdef inline double equivalent_amplitude(
 ) noexcept nogil:
     # The amplitude that does the same damage at the curve's stress ratio.
     cdef double room, ratio = curve.mean_per_amplitude
-    mean = max(mean, curve.least_mean)
+    mean = fabs(mean) if curve.symmetric else max(mean, curve.least_mean)
     if curve.correction == LINEAR:
         room = curve.intercept - mean + amplitude * ratio
         return amplitude * curve.intercept / room if room > 0 else INFINITY

@@ -18,6 +18,7 @@ cdef class DamageLaw:
         gerber      a / (1 - (m/U)²)  = e / (1 - (ke/U)²)
         oding       a (a + m)         = e (e + ke)
 
+    A negative m counts as zero, or as -m if the curve is `symmetric`.
     A load that reaches the ultimate strength uses the whole life in half a cycle.
 
     >>> from kernels import BasquinCurve, DamageLaw
@@ -44,6 +45,7 @@ cdef class DamageLaw:
         # Gerber's parabola would charge a compressive mean like a tensile one.
         credit = curve.compression_credit and curve.mean_stress != "gerber"
         self.curve.least_mean = -INFINITY if credit else 0
+        self.curve.symmetric = bool(curve.symmetric)
         self.curve.mean_per_amplitude = (1 + curve.stress_ratio) / (1 - curve.stress_ratio)
         self.curve.endurance = curve.endurance
         cdef const double[:, ::1] lines

@@ -185,6 +185,8 @@ def read_curve(section: Section) -> SNCurve:
         "mean_stress": section.choice("mean_stress", MEAN_STRESS_RULES, "goodman"),
         "yield_strength": section.number("yield_strength", None),
         "compression_credit": section.flag("compression_credit", False),
+        # False only silences a warning. It is the same curve, and must keep its identity.
+        "symmetric": section.flag("symmetric", None) or None,
     }
     if model == "weibull":
         values |= {key: section.number(key) for key in ("endurance", "alpha", "beta")}

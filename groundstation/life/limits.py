@@ -13,14 +13,14 @@ from groundstation.life.curves import LifeCurve, analytical_curve, scores_down_t
 from groundstation.life.profile import Profile, read_profile
 from groundstation.life.scatter import LEAST_TESTS, fit_scatter
 from groundstation.life.simulation import bootstrap
-from groundstation.life.stored import StoredLife, write_lives
+from groundstation.life.stored import StoredLife, curve_record, write_lives
 from groundstation.life.survey import Surveyed, read_survey, survey_component, unused_labels
 from groundstation.life.usage import Usage, actual_usage
 from groundstation.models.aircraft import ComponentSettings
 from groundstation.models.gauges import coverage_faults, screen_gauges
 from groundstation.models.provenance import FlightIdentity, identities, require_unread
+from groundstation.models.signs import sign_warnings
 from groundstation.pldm.target import Target
-from onboard.console import plain
 from onboard.errors import InputError
 from onboard.files import destination
 from onboard.version import VERSION
@@ -134,7 +134,8 @@ def service_life(
         *(components, aircraft.failure_probability, aircraft.confidence),
         *({regime.name: regime.share for regime in design.regimes}, usages),
         (f"the profile has no regime for the labels {', '.join(unused)}",) * bool(unused)
-        + (*cautions, *coverage_faults(survey, aircraft.signals)),
+        + (*cautions, *coverage_faults(survey, aircraft.signals))
+        + tuple(sign_warnings(aircraft.components, survey)),
         provenance,
     )
 
@@ -142,7 +143,7 @@ def service_life(
 def _stored(component: ComponentSettings, life: ComponentLife) -> StoredLife:
     cap = life.cap_hours if life.cap_hours and math.isfinite(life.cap_hours) else None
     rate, factor = life.design_damage_per_hour, component.strength_factor
-    return StoredLife(rate, cap, factor, plain(component.curve))
+    return StoredLife(rate, cap, factor, curve_record(component.curve))
 
 
 def _component_life(

@@ -66,11 +66,15 @@ class DesignSpectrum:
     def sequence_rates(self, maxima: Floats, minima: Floats, strength_factors: Floats) -> Floats:
         """For each row of extremes. A manoeuvre is visited as the extreme load curve does."""
         rates, law = np.zeros(len(maxima)), DamageLaw(self.curve)
+        rest = self.rest
+        if self.curve.symmetric and sum(t.maxima.mean() + t.minima.mean() for t in self.tests) < 0:
+            # The order maximum, minimum, maximum is not its own mirror image.
+            maxima, minima, rest = -minima, -maxima, None if rest is None else -rest
         for per_hour, order in self.sequences:
             signals = np.empty((len(maxima), 3 * len(order) + 1))
             signals[:, :-1:3] = signals[:, 2::3] = maxima[:, order]
             signals[:, 1::3] = minima[:, order]
-            signals[:, -1] = signals[:, -2] if self.rest is None else self.rest
+            signals[:, -1] = signals[:, -2] if rest is None else rest
             rates += per_hour * row_damage(law, signals, strength_factors, repeating=True)
         return rates
 

@@ -25,10 +25,15 @@ class StoredLife:
     def holds_for(self, curve: object, strength_factor: float) -> bool:
         """A curve that was fitted on another machine may differ in its last digits."""
         ours, theirs = (
-            json.loads(json.dumps(plain(values)), parse_float=lambda text: f"{float(text):.5g}")
+            json.loads(json.dumps(curve_record(values)), parse_float=lambda x: f"{float(x):.5g}")
             for values in (self.curve, curve)
         )
         return ours == theirs and math.isclose(strength_factor, self.strength_factor, rel_tol=1e-5)
+
+
+def curve_record(curve: object) -> dict[str, Any]:
+    """A curve as life files hold it: with `symmetric` only if it is."""
+    return {key: value for key, value in plain(curve).items() if value or key != "symmetric"}
 
 
 def write_lives(path: Path, lives: dict[str, StoredLife], provenance: object) -> None:

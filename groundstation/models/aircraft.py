@@ -47,6 +47,8 @@ class ComponentSettings:
     cautions: tuple[str, ...]
     #: The load with the rotor stopped. None joins one flight to the next.
     rest_load: float | None = None
+    #: Whether `sn` has the key `symmetric`, true or false.
+    symmetric_given: bool = False
 
 
 @dataclass(frozen=True)
@@ -206,6 +208,7 @@ def _component(
         cautions=fit_cautions(section),
         design_damage_per_hour=section.number(DESIGN_RATE, above=0),
         curve=read_curve(section.section("sn")),
+        symmetric_given="symmetric" in section.section("sn"),
         strength=strength,
         strength_factor=factor,
         aircraft_scatter=section.number("aircraft_scatter", 0.0, at_least=0, at_most=0.5),

@@ -32,6 +32,9 @@ model = "weibull"
 # endurance =
 # alpha =
 # beta =
+# Where the load's sign is a convention, as for a torque, a mean of either sign must count as
+# tension. Where a negative load is compression, say false.
+# symmetric = true
 
 # The standard deviation of log10(strength) in the fatigue tests, and their number.
 [components.{key}.strength]

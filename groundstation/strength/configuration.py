@@ -73,7 +73,7 @@ def strength_table(strength: Strength, fit: CurveFit | None = None) -> dict[str,
 def curve_table(fit: CurveFit) -> dict[str, Any]:
     """What the tests say of the `sn` table."""
     values = dataclasses.asdict(fit.curve)
-    left_out = ("mean_stress", "yield_strength", "compression_credit")
+    left_out = ("mean_stress", "yield_strength", "compression_credit", "symmetric")
     return {"model": fit.curve.model} | _without(values, left_out)
 
 

@@ -15,6 +15,7 @@ from groundstation.models.measured import measured_damage
 from groundstation.models.networks import fit_reduction
 from groundstation.models.rigging import misrigged
 from groundstation.models.sensors import fit_checks
+from groundstation.models.signs import sign_warnings
 from groundstation.models.survey import Survey, build_survey
 from groundstation.models.trained import GROUND
 from groundstation.pldm.target import Target
@@ -157,6 +158,7 @@ def _unpredictable(
 
 def _warnings(aircraft: Aircraft, survey: Survey, manifest: Manifest) -> Iterator[str]:
     yield from survey.warnings
+    yield from sign_warnings(aircraft.components, survey.flights)
     yield from (f"{c.name}: {caution}" for c in aircraft.components for caution in c.cautions)
     if settings := [name for name, check in manifest.checks.items() if check.stuck_s is None]:
         yield (
