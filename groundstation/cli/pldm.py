@@ -109,15 +109,19 @@ def run(arguments: argparse.Namespace) -> Output:
         "unsupported",
     ]
     first = next(iter(result.components.values()))
+    levels = {name: f"{part.confidence:.1%}" for name, part in result.components.items()}
+    confidence = f"{first.confidence:.1%} confidence"
+    if len(set(levels.values())) > 1:
+        confidence = "a confidence of " + ", ".join(f"{c} for {n}" for n, c in levels.items())
     lines = [
         f"{len(result.provenance.flights)} flights, {result.hours:.2f} h, at a failure probability "
-        f"of {first.failure_probability:g} with {first.confidence:.1%} confidence:",
+        f"of {first.failure_probability:g} with {confidence}:",
         "",
         table(header, rows, words=2),
         *(
             f"WARNING {n}: {text}"
             for n, part in result.components.items()
-            for text in part.warnings
+            for text in (*part.cautions, *part.warnings)
         ),
     ]
     # What the cache held changes no figure, and the same run must print the same document.

@@ -31,7 +31,6 @@ _TEXTS = {
     "run_out_marker": "what it says for a run-out",
 }
 _LAYOUT = (*_TEXTS, "stress_is", "cycles_unit")
-_AGARD = "agard takes the sample's scatter for the true one, and falls far short of its confidence"
 
 
 def register(commands: Commands) -> None:
@@ -73,7 +72,7 @@ def register(commands: Commands) -> None:
         type=number_between(0, 1),
         default=0.95,
         metavar="C",
-        help="one-sided confidence in that share (default 0.95)",
+        help="one-sided confidence to aim at in that share (default 0.95)",
     )
 
     add = parser.add_argument_group("the curve (a parameter that is given is kept)").add_argument
@@ -112,7 +111,8 @@ def run(arguments: argparse.Namespace) -> Output:
     document = {"sigma10": None} | strength_table(strength, fit)
     if bayes:
         document["prior"] = (prior or APPROXIMATE_PRIOR).source
-    document |= {"failure_probability": probability, "confidence": confidence, "factor": factor}
+    given = strength.confidence_given(probability, confidence)
+    document |= {"failure_probability": probability, "confidence": given, "factor": factor}
     rows = [
         (name.replace("_", " "), f"{value:.5g}" if isinstance(value, float) else value)
         for name, value in document.items()
@@ -126,20 +126,24 @@ def run(arguments: argparse.Namespace) -> Output:
         cautions.append(ABOVE_THE_CURVE)
     if left_out:
         cautions.append(f"programmes with fewer than {LEAST_TESTS} tests left out: {left_out}")
-    if arguments.method == "agard" or arguments.all:
-        cautions.append(_AGARD)
+    if not arguments.all:
+        cautions += strength.confidence_cautions(probability, confidence)
     if not strength.tests:
         cautions.append("without a test, the mean curve is taken to be as good as one test")
     if arguments.all:
         factors: dict[str, float | None] = dict.fromkeys(_METHODS)
+        levels = factors.copy()
         for method in _METHODS:
             try:
                 other = _strength(arguments, fit, method, prior)
                 factors[method] = other.factor(probability, confidence)
+                levels[method] = other.confidence_given(probability, confidence)
+                cautions += other.confidence_cautions(probability, confidence)
             except InputError as error:
                 cautions.append(f"{method}: {error}")
-        document["factors"] = factors
-        parts.append(table(["method", "factor"], factors.items()))
+        document |= {"factors": factors, "confidences": levels}
+        compared = [(method, factors[method], levels[method]) for method in _METHODS]
+        parts.append(table(["method", "factor", "confidence"], compared))
     if fit:
         document |= {
             "sn": curve_table(fit),
@@ -156,11 +160,12 @@ def run(arguments: argparse.Namespace) -> Output:
         if arguments.plot:
             label = (
                 f"working curve: factor {factor:.3g} ({strength.method}, {probability:g} at "
-                f"{100 * confidence:g} %)"
+                f"{100 * given:.4g} %{' over its prior' * (strength.method == 'bayes')})"
             )
             plot_fit(fit, factor, label, arguments.plot)
     if cautions:
         parts.append("\n".join(f"caution: {caution}" for caution in cautions))
+    document["confidence_asked"] = confidence
     return Output(document | {"cautions": cautions}, "\n\n".join(parts))
 
 

@@ -54,6 +54,7 @@ def run(arguments: argparse.Namespace) -> Output:
         "In brackets: the figure over the damage of the measured loads.",
         "",
         table(["component", "scatter", "measured", "DLDM", "onboard", "PLDM"], rows),
+        *(f"WARNING {text}" for text in result.warnings),
     ]
     if result.seen_in_training:
         lines.append(f"NOT A TEST: the bundle was trained on {', '.join(result.seen_in_training)}.")

@@ -100,10 +100,26 @@ def part_history(database: Database, serial: str) -> PartHistory:
             tuple(
                 StoredResult(
                     *(row["time"], row["bundle"], len(json.loads(row["flights"]))),
-                    *(row["hours"], row["damage"], row["onboard"], json.loads(row["details"])),
+                    *(row["hours"], row["damage"], row["onboard"]),
+                    _details(database, row["bundle"], component, json.loads(row["details"])),
                 )
                 for row in database.rows("SELECT * FROM results WHERE part = ? ORDER BY id", part)
             ),
             tuple(part_inspections(database, part)),
             latest_plan(database, part),
         )
+
+
+def _details(
+    database: Database, bundle: str, component: str, stored: dict[str, Any]
+) -> dict[str, Any]:
+    """A result without `confidence_asked` holds that as its confidence, whatever the method."""
+    if "confidence_asked" in stored:
+        return stored
+    settings = next(c for c in database.model(bundle).aircraft.components if c.name == component)
+    asked = stored["confidence"]
+    return stored | {
+        "confidence": settings.strength.confidence_given(stored["failure_probability"], asked),
+        "confidence_asked": asked,
+        "cautions": list(settings.cautions),
+    }

@@ -82,6 +82,7 @@ class LifeProvenance:
 class ServiceLife:
     components: dict[str, ComponentLife]
     failure_probability: float
+    #: The least that any component's strength method gives.
     confidence: float
     #: The profile's time shares, and those that were flown.
     profile: dict[str, float]
@@ -130,8 +131,10 @@ def service_life(
     if path:
         stored = {c.name: _stored(c, components[c.name]) for c in aircraft.components}
         write_lives(path, stored, provenance)
+    reliability = aircraft.failure_probability, aircraft.confidence
+    confidence = min(c.strength.confidence_given(*reliability) for c in aircraft.components)
     return ServiceLife(
-        *(components, aircraft.failure_probability, aircraft.confidence),
+        *(components, aircraft.failure_probability, confidence),
         *({regime.name: regime.share for regime in design.regimes}, usages),
         (f"the profile has no regime for the labels {', '.join(unused)}",) * bool(unused)
         + (*cautions, *coverage_faults(survey, aircraft.signals))

@@ -43,7 +43,7 @@ class ComponentSettings:
     strength_factor: float
     #: Standard deviation, as a share of the load, by which aircraft differ beyond their sensors.
     aircraft_scatter: float
-    #: What its fatigue tests do not support.
+    #: What its fatigue tests and their method do not support.
     cautions: tuple[str, ...]
     #: The load with the rotor stopped. None joins one flight to the next.
     rest_load: float | None = None
@@ -205,7 +205,7 @@ def _component(
         name=name,
         load=load,
         unit=section.text("unit", ""),
-        cautions=fit_cautions(section),
+        cautions=(*strength.confidence_cautions(probability, confidence), *fit_cautions(section)),
         design_damage_per_hour=section.number(DESIGN_RATE, above=0),
         curve=read_curve(section.section("sn")),
         symmetric_given="symmetric" in section.section("sn"),

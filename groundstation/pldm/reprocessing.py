@@ -36,7 +36,11 @@ class ComponentDamage:
     #: With `confidence`, the true damage exceeds this with at most `failure_probability`.
     damage: float
     failure_probability: float
+    #: What the strength's method gives, which may be less than was asked for.
     confidence: float
+    confidence_asked: float
+    #: What the fatigue tests and their method do not support.
+    cautions: tuple[str, ...]
     #: One standard error of `damage`.
     monte_carlo_error: float
     #: Of the orders of magnitude of the reliability. They add up to 1; NaN without damage.
@@ -112,7 +116,7 @@ def reprocess(
     run, reused = _Run(job, usage, workers, Support(job.model.bundle.manifest)), workers.reused
     joined = run.stream()
     doubt = run.doubt + run.support.drift
-    components = {}
+    components, cautions = {}, {c.name: c.cautions for c in job.model.aircraft.components}
     for index, grid in enumerate(job.grids):
         component, target = grid.model.component, job.targets[index]
         found, method, warnings = Estimate(0.0, 0.0, math.nan), "none", []
@@ -138,7 +142,9 @@ def reprocess(
         components[component.name] = ComponentDamage(
             damage=damage,
             failure_probability=target.failure_probability,
-            confidence=target.confidence,
+            confidence=target.confidence_given,
+            confidence_asked=target.confidence,
+            cautions=cautions[component.name],
             monte_carlo_error=found.monte_carlo_error * found.damage,
             share_from_strength=found.strength_share,
             share_from_loads=1 - found.strength_share,

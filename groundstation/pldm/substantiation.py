@@ -1,7 +1,8 @@
 """The reliability test of Dekker 2018, sections 4.2.6 and 4.3.4, on flights with measured loads.
 
 With the true loads, only the strength is uncertain. A figure demonstrates the share of bootstrapped
-strength distributions whose damage at the failure probability it covers.
+strength distributions whose damage at the failure probability it covers, or the confidence that the
+strength's method really gives at that share, if that is less.
 """
 
 import bisect
@@ -60,11 +61,14 @@ class ScatterCase:
 class Substantiation:
     components: dict[str, tuple[ScatterCase, ...]]
     failure_probability: float
+    #: The aim. What each figure reaches is in its `Demonstrated`.
     confidence: float
     hours: float
     seed: int
     seen_in_training: tuple[str, ...]
     provenance: Provenance
+    #: What the fatigue tests and their methods do not support.
+    warnings: tuple[str, ...] = ()
 
 
 def substantiate(
@@ -117,6 +121,7 @@ def substantiate(
         seed,
         seen_in_training(model.bundle, recorded),
         provenance_of(model.bundle, recorded),
+        tuple(f"{c.name}: {caution}" for c in aircraft.components for caution in c.cautions),
     )
 
 
@@ -152,7 +157,8 @@ class _Component:
             # The strengths rise, so the true damages fall.
             weaker = bisect.bisect(strengths, False, key=lambda s: self._true_damage(s) <= damage)
             price = damage / measured if measured else math.nan
-            return Demonstrated(damage, 1 - weaker / BOOTSTRAPS, price)
+            covered = dataclasses.replace(target, confidence=1 - weaker / BOOTSTRAPS)
+            return Demonstrated(damage, covered.confidence_given, price)
 
         return ScatterCase(
             scatter=target.scatter,

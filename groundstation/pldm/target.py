@@ -32,6 +32,11 @@ class Target:
     def working_factor(self) -> float:
         return self.strength.factor(self.failure_probability, self.confidence) ** self.scatter
 
+    @property
+    def confidence_given(self) -> float:
+        """What may be stated: `confidence`, or less if the strength's method falls short."""
+        return self.strength.confidence_given(self.failure_probability, self.confidence)
+
     @cached_property
     def _many(self) -> tuple[Floats, Floats]:
         return self.bootstrap(BOOTSTRAPS)

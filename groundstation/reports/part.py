@@ -249,4 +249,7 @@ def _provenance(history: PartHistory) -> Part:
     checksums = (
         "Bundles and samples are named by the start of their SHA-256. The last PLDM run stands."
     )
-    return "Provenance", [checksums, installations, results, flights]
+    cautions = dict.fromkeys(
+        f"Caution: {text}." for r in history.results for text in r.details["cautions"]
+    )
+    return "Provenance", [checksums, installations, results, *cautions, flights]

@@ -5,7 +5,7 @@ from dataclasses import KW_ONLY, dataclass
 from numbers import Integral
 
 import numpy as np
-from scipy import interpolate, special
+from scipy import interpolate, special, stats
 
 from groundstation.strength.prior import APPROXIMATE_PRIOR, Prior
 from groundstation.strength.scatter import Scatter, normal_pairs
@@ -19,6 +19,10 @@ _LEAST_POINTS_PER_STRATUM = 16
 _EXACT_NODES = 65
 # Beyond this the exponential leaves the range of float64.
 _LARGEST_LOG_FACTOR = 700.0
+# Of 1 − confidence. At 95 % a shortfall below this is lost in rounding to a tenth of a point.
+_NEGLIGIBLE_SHORTFALL = 0.01
+# The formulas have no value at a confidence of 0 or 1.
+_LEAST_LEVEL = 1e-4
 _LN10 = math.log(10)
 
 
@@ -77,7 +81,8 @@ class Strength:
     def factor(self, failure_probability: float = 1e-6, confidence: float = 0.95) -> float:
         """The working curve's strength factor: the method's one-sided tolerance limit.
 
-        With the given `confidence`, at most `failure_probability` of all parts are weaker.
+        At most `failure_probability` of all parts are weaker. The method aims at `confidence`,
+        and `confidence_given` says what it reaches.
         """
         z = -_score("failure_probability", failure_probability)
         _score("confidence", confidence)
@@ -99,6 +104,41 @@ class Strength:
                 f"failure probability {failure_probability:g} and confidence {confidence:g}"
             )
         return math.exp(log_factor)
+
+    def confidence_given(self, failure_probability: float, confidence: float) -> float:
+        """The confidence that `factor` has when `confidence` is asked for, and at most that.
+
+        A limit of mean − k·s lies below the true quantile with the probability T(k·√n; ν, z·√n),
+        the non-central t distribution. Under "bayes" it is an average over the prior.
+
+        >>> round(Strength(0.04, 7, "agard").confidence_given(1e-6, 0.95), 2)
+        0.58
+        """
+        if self.method in ("exact", "bayes"):
+            return confidence
+        z, root = -_score("failure_probability", failure_probability), math.sqrt(self._worth)
+        level = confidence if 0 < confidence < 1 else abs(confidence - _LEAST_LEVEL)
+        multiplier = self._multipliers(z, np.array([level]))[0]
+        given = float(stats.nct.cdf(multiplier * root, self._freedom, z * root))
+        met = confidence - given <= _NEGLIGIBLE_SHORTFALL * (1 - confidence)
+        return confidence if met else given
+
+    def confidence_cautions(self, failure_probability: float, confidence: float) -> tuple[str, ...]:
+        """What the method gives, in words, unless that is plainly the `confidence` asked for."""
+        if self.method == "bayes":
+            return (
+                "bayes gives its confidence only on average over parts like those of its prior, "
+                "and less for a part with more scatter than most",
+            )
+        given = self.confidence_given(failure_probability, confidence)
+        if given == confidence:
+            return ()
+        agard = self.method == "agard"
+        cause = "takes the sample's scatter for the true one" if agard else "is an approximation"
+        return (
+            f"{self.method} {cause}: with these tests it gives {given:.1%} confidence, less than "
+            "was asked for. The method exact gives it in full",
+        )
 
     def bootstrap(self, count: int, failure_probability: float, seed: int) -> tuple[Floats, Floats]:
         """`count` equally plausible true means and standard deviations of ln(strength factor).
