@@ -13,14 +13,14 @@ from groundstation.life.curves import LifeCurve, analytical_curve, scores_down_t
 from groundstation.life.profile import Profile, read_profile
 from groundstation.life.scatter import LEAST_TESTS, fit_scatter
 from groundstation.life.simulation import bootstrap
-from groundstation.life.stored import StoredLife, write_lives
+from groundstation.life.stored import StoredLife, curve_record, write_lives
 from groundstation.life.survey import Surveyed, read_survey, survey_component, unused_labels
 from groundstation.life.usage import Usage, actual_usage
 from groundstation.models.aircraft import ComponentSettings
 from groundstation.models.gauges import coverage_faults, screen_gauges
 from groundstation.models.provenance import FlightIdentity, identities, require_unread
+from groundstation.models.signs import sign_warnings
 from groundstation.pldm.target import Target
-from onboard.console import plain
 from onboard.errors import InputError
 from onboard.files import destination
 from onboard.version import VERSION
@@ -82,6 +82,7 @@ class LifeProvenance:
 class ServiceLife:
     components: dict[str, ComponentLife]
     failure_probability: float
+    #: The least that any component's strength method gives.
     confidence: float
     #: The profile's time shares, and those that were flown.
     profile: dict[str, float]
@@ -130,11 +131,14 @@ def service_life(
     if path:
         stored = {c.name: _stored(c, components[c.name]) for c in aircraft.components}
         write_lives(path, stored, provenance)
+    reliability = aircraft.failure_probability, aircraft.confidence
+    confidence = min(c.strength.confidence_given(*reliability) for c in aircraft.components)
     return ServiceLife(
-        *(components, aircraft.failure_probability, aircraft.confidence),
+        *(components, aircraft.failure_probability, confidence),
         *({regime.name: regime.share for regime in design.regimes}, usages),
         (f"the profile has no regime for the labels {', '.join(unused)}",) * bool(unused)
-        + (*cautions, *coverage_faults(survey, aircraft.signals)),
+        + (*cautions, *coverage_faults(survey, aircraft.signals))
+        + tuple(sign_warnings(aircraft.components, survey)),
         provenance,
     )
 
@@ -142,7 +146,7 @@ def service_life(
 def _stored(component: ComponentSettings, life: ComponentLife) -> StoredLife:
     cap = life.cap_hours if life.cap_hours and math.isfinite(life.cap_hours) else None
     rate, factor = life.design_damage_per_hour, component.strength_factor
-    return StoredLife(rate, cap, factor, plain(component.curve))
+    return StoredLife(rate, cap, factor, curve_record(component.curve))
 
 
 def _component_life(

@@ -44,12 +44,14 @@ class ComponentSettings:
     strength_factor: float
     #: Standard deviation, as a share of the load, by which aircraft differ beyond their sensors.
     aircraft_scatter: float
-    #: What its fatigue tests do not support.
+    #: What its fatigue tests and their method do not support.
     cautions: tuple[str, ...]
     #: The load with the rotor stopped. None joins one flight to the next.
     rest_load: float | None = None
     #: The most hours, starts and landings of one part, where there are such limits.
     life_limits: dict[str, float] = field(default_factory=dict)
+    #: Whether `sn` has the key `symmetric`, true or false.
+    symmetric_given: bool = False
 
 
 @dataclass(frozen=True)
@@ -209,9 +211,10 @@ def _component(
         name=name,
         load=load,
         unit=section.text("unit", ""),
-        cautions=fit_cautions(section),
+        cautions=(*strength.confidence_cautions(probability, confidence), *fit_cautions(section)),
         design_damage_per_hour=section.number(DESIGN_RATE, above=0),
         curve=read_curve(section.section("sn")),
+        symmetric_given="symmetric" in section.section("sn"),
         strength=strength,
         strength_factor=factor,
         aircraft_scatter=section.number("aircraft_scatter", 0.0, at_least=0, at_most=0.5),
