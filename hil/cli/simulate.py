@@ -53,6 +53,12 @@ def register(commands: Commands) -> None:
         metavar="M",
         help="rough length of a flight, from 4 to 120 (default 7)",
     )
+    parser.add_argument(
+        "--no-stops",
+        dest="stops",
+        action="store_false",
+        help="record only while the rotor is at speed, without its run-up and run-down",
+    )
 
 
 def run(arguments: argparse.Namespace) -> Output:
@@ -66,6 +72,7 @@ def run(arguments: argparse.Namespace) -> Output:
         arguments.seed,
         airframe,
         arguments.minutes,
+        stops=arguments.stops,
     )
     configuration = arguments.out / "aircraft.toml"
     document = {

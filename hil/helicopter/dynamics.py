@@ -43,6 +43,8 @@ _STATE = {
     "flap_back": "propulsion/engine/a1-rad",
     "flap_side": "propulsion/engine/b1-rad",
     "on_ground": "gear/wow",
+    "throttle": "fcs/throttle-pos-norm",
+    "weight_lb": "inertia/weight-lbs",
 }
 _CUES = (
     "position/h-agl-ft",
@@ -58,6 +60,7 @@ _CUES = (
     "ap/afcs/automatic/phi-trim-rad",
     "ap/afcs/automatic/theta-trim-rad",
     "propulsion/engine/torque-lbsft",
+    "propulsion/engine/rotor-rpm",
 )
 _CONTROLS = (
     "fcs/aileron-cmd-norm",
@@ -67,6 +70,7 @@ _CONTROLS = (
     "ap/afcs/manual/phi-trim-rad",
     "ap/afcs/manual/theta-trim-rad",
     "ap/afcs/psi-trim-rad",
+    "fcs/nominal-rpm",
 )
 _GUSTS = ("atmosphere/gust-north-fps", "atmosphere/gust-east-fps", "atmosphere/gust-down-fps")
 _ASSISTS = (
@@ -104,6 +108,9 @@ _LANDING = Leg("landing", 40.0, height_ft=4.0, climb_fps=2.5)
 _GROUND_S = 3.0
 #: Lever travel from the hover's trim to flat pitch.
 _LEVER_DOWN = -0.55
+#: Fuel flow with the throttle closed, and what full power adds: usual for a 1500 hp turboshaft.
+_IDLE_LB_PER_H, _POWER_LB_PER_H = 250.0, 650.0
+_FULL_POWER_LBFT_S = 1500 * 550.0
 
 
 class LostFlight(Exception):
@@ -128,9 +135,19 @@ def fly(plan: Plan, rng: np.random.Generator) -> History:
     flight.release_attitude_hold()
     flight.move_lever(flight.controls.collective, _LEVER_DOWN)
     columns = np.array(flight.rows).T
-    history = History(dict(zip(_STATE, columns, strict=True)), np.array(flight.labels))
+    state = dict(zip(_STATE, columns, strict=True))
+    state["engine_torque_lbft"] = _engine_torque(state)
+    history = History(state, np.array(flight.labels))
     _check(history)
     return history
+
+
+def _engine_torque(state: dict[str, NDArray[np.float64]]) -> NDArray[np.float64]:
+    """At the main rotor's speed. The model's tail rotor takes no power, so its share is added."""
+    main = state["throttle"] * _FULL_POWER_LBFT_S / (state["rotor_rpm"] * math.tau / 60)
+    tail = state["tail_torque_lbft"] * state["tail_rpm"] / state["rotor_rpm"]
+    # With the throttle closed the freewheel opens, and the main rotor drives the tail.
+    return main + tail * np.minimum(state["throttle"] / 0.02, 1.0)
 
 
 def _check(history: History) -> None:
@@ -155,13 +172,20 @@ def _helicopter(plan: Plan) -> Any:
     fdm.load_ic("reset00", True)
     fdm["ic/terrain-elevation-ft"] = plan.elevation_ft
     fdm["ic/h-agl-ft"] = 6.3
-    # The model has no payload stations and burns no fuel, so its two tanks carry the load.
-    fdm["propulsion/tank[0]/contents-lbs"] = plan.load_lb * plan.forward_share
-    fdm["propulsion/tank[1]/contents-lbs"] = plan.load_lb * (1.0 - plan.forward_share)
+    _load(fdm, plan, burnt_lb=0.0)
     for name, value in _SETTINGS.items():
         fdm[name] = value
     fdm.run_ic()
     return fdm
+
+
+def _load(fdm: Any, plan: Plan, burnt_lb: float) -> None:
+    """The model has no payload stations and burns no fuel, so its two tanks carry the load.
+
+    They act as plain masses. Below zero they stand for fuel out of the model's basic weight.
+    """
+    for tank, share in enumerate((plan.forward_share, 1.0 - plan.forward_share)):
+        fdm[f"propulsion/tank[{tank}]/contents-lbs"] = plan.load_lb * share - burnt_lb / 2
 
 
 def _air(plan: Plan, rng: np.random.Generator) -> list[list[float]]:
@@ -184,11 +208,14 @@ _ON_SKIDS = _exposure(6.3)
 
 class _Flight:
     def __init__(self, plan: Plan, rng: np.random.Generator) -> None:
+        self.plan = plan
         self.fdm = _helicopter(plan)
+        self.burnt_lb = 0.0
         node = self.fdm.get_property_manager().get_node
         self.read_state = [node(path).get_double_value for path in _STATE.values()]
         self.read_cues = [node(path).get_double_value for path in _CUES]
         self.on_ground: Callable[[], float] = node(_STATE["on_ground"]).get_double_value
+        self.throttle: Callable[[], float] = node(_STATE["throttle"]).get_double_value
         self.set_controls = [node(path).set_double_value for path in _CONTROLS]
         self.set_air = [node(path).set_double_value for path in _GUSTS]
         self.air = _air(plan, rng)
@@ -248,3 +275,6 @@ class _Flight:
     def _record(self, manoeuvre: str) -> None:
         self.rows.append([read() for read in self.read_state])
         self.labels.append(manoeuvre)
+        self.burnt_lb += (_IDLE_LB_PER_H + _POWER_LB_PER_H * self.throttle()) / 3600 / STATE_HZ
+        if len(self.rows) % STATE_HZ == 0:
+            _load(self.fdm, self.plan, self.burnt_lb)

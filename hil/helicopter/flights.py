@@ -1,5 +1,6 @@
 """Simulated flights as CSV files, beside the configuration that describes them."""
 
+import re
 from dataclasses import replace
 from importlib.resources import files
 from pathlib import Path
@@ -9,6 +10,7 @@ from joblib import Parallel, cpu_count, delayed
 
 from hil.helicopter.airframe import Airframe
 from hil.helicopter.dynamics import STATE_HZ, History, LostFlight, fly
+from hil.helicopter.ground_runs import with_ground_runs
 from hil.helicopter.loads import LOAD_HZ, record_loads
 from hil.helicopter.missions import MISSIONS, draw_plan
 from hil.helicopter.sensors import PARAMETER_HZ, SENSORS, record_parameters
@@ -21,6 +23,8 @@ _LB_PER_KG = 2.204623
 _MINUTES = (4.0, 120.0)
 _ATTEMPTS = 20
 _SURVEY_AIRCRAFT = Airframe()
+#: `rotorlife life` refuses a regime that the survey lacks. This is that table and its comment.
+_STOPS_REGIME = re.compile(rb"(?m)(^#.*\n)*^\[regimes\.start_stop\]\n(.+\n)+\n")
 
 
 def simulate(
@@ -30,12 +34,17 @@ def simulate(
     seed: int = 0,
     airframe: Airframe = _SURVEY_AIRCRAFT,
     minutes: float = 7.0,
+    *,
+    stops: bool = True,
 ) -> list[Path]:
     """Write `flights` flights of about `minutes` each into `out`, and return their paths.
 
     `mission` is "survey", "gentle" or "harsh". A flight does not depend on how many others are
     asked for, or on the number of cores. `aircraft.toml` and `profile.toml` are written too,
     unless they exist.
+
+    The rotor's run-up and run-down add about a minute. Without `stops` the same flights are
+    recorded only while the rotor is at speed.
     """
     if mission not in MISSIONS:
         raise InputError(f"no mission {mission!r}{suggestion(mission, MISSIONS)}")
@@ -50,9 +59,9 @@ def simulate(
         raise InputError(f"{out}: is a file, not a folder")
     out.mkdir(parents=True, exist_ok=True)
     for name in "aircraft.toml", "profile.toml":
-        _write_configuration(out / name)
+        _write_configuration(out / name, stops)
     texts = Parallel(n_jobs=min(flights, cpu_count()), return_as="generator")(
-        delayed(_flight)(mission, seed, number, airframe, minutes)
+        delayed(_flight)(mission, seed, number, airframe, minutes, stops)
         for number in range(1, flights + 1)
     )
     paths = []
@@ -64,8 +73,10 @@ def simulate(
     return paths
 
 
-def _write_configuration(path: Path) -> None:
+def _write_configuration(path: Path, stops: bool) -> None:
     text = files("hil.helicopter").joinpath(path.name).read_bytes()
+    if not stops:
+        text = _STOPS_REGIME.sub(b"", text)
     if not path.exists():
         with replacing(path) as file:
             file.write(text)
@@ -73,14 +84,17 @@ def _write_configuration(path: Path) -> None:
         progress(f"{path}: kept as it is, though it differs from the simulator's own")
 
 
-def _flight(mission: str, seed: int, number: int, airframe: Airframe, minutes: float) -> bytes:
+def _flight(
+    mission: str, seed: int, number: int, airframe: Airframe, minutes: float, stops: bool
+) -> bytes:
     """One flight's CSV. A lost flight is drawn again from the next random stream."""
     for attempt in range(_ATTEMPTS):
         rng = np.random.default_rng([list(MISSIONS).index(mission), number, attempt, seed])
         plan = draw_plan(MISSIONS[mission], number, 60.0 * minutes, rng)
         plan = replace(plan, load_lb=plan.load_lb + _LB_PER_KG * airframe.extra_weight_kg)
         try:
-            return _csv(fly(plan, rng), airframe, rng)
+            history = fly(plan, rng)
+            return _csv(with_ground_runs(history, rng) if stops else history, airframe, rng)
         except LostFlight as error:
             cause = error
     raise InputError(f"{mission} flight {number} was lost in all {_ATTEMPTS} attempts: {cause}")

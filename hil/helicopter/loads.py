@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from hil.helicopter.dynamics import STATE_HZ, History
 from hil.helicopter.noise import correlated_noise
+from hil.helicopter.pilot import NOMINAL_RPM
 
 Signal = NDArray[np.float64]
 
@@ -20,6 +21,7 @@ LOAD_HZ = 100
 _NM_PER_LBFT = 1.355818
 _SOLIDITY = 0.065
 _HUB_NM_PER_RAD = 200_000.0
+_CENTRIFUGAL_N = 100_000.0
 
 
 def record_loads(history: History, rng: np.random.Generator) -> dict[str, Signal]:
@@ -29,15 +31,18 @@ def record_loads(history: History, rng: np.random.Generator) -> dict[str, Signal
     state = {name: np.interp(wanted, known, values) for name, values in history.state.items()}
     azimuth = _azimuth(state["rotor_rpm"], rng)
     tail_azimuth = _azimuth(state["tail_rpm"], rng)
-    # Each load with the standard deviation of its gauge's noise.
-    loads = {
-        "tail_drive_torque_nm": (_tail_drive(state, azimuth, tail_azimuth), 1.0),
-        "mast_moment_nm": (_mast(state, azimuth), 15.0),
-        "pitch_link_force_n": (_pitch_link(state, azimuth), 5.0),
+    # Air loads and centrifugal stiffness both go with the square of the rotor's speed.
+    squared = (state["rotor_rpm"] / NOMINAL_RPM) ** 2
+    # Each load's exact part, its part that scatters, and the standard deviation of its gauge noise.
+    loads: dict[str, tuple[Signal | float, Signal, float]] = {
+        "tail_drive_torque_nm": (0.0, _tail_drive(state, azimuth, tail_azimuth), 1.0),
+        "mast_moment_nm": (0.0, squared * _mast(state, azimuth), 15.0),
+        "pitch_link_force_n": (0.0, squared * _pitch_link(state, azimuth), 5.0),
+        "blade_grip_force_n": (squared * _CENTRIFUGAL_N, squared * _grip(state, azimuth), 50.0),
     }
     return {
-        name: rng.normal(load * _scatter(len(load), rng), noise)
-        for name, (load, noise) in loads.items()
+        name: rng.normal(exact + load * _scatter(len(load), rng), noise)
+        for name, (exact, load, noise) in loads.items()
     }
 
 
@@ -91,3 +96,9 @@ def _pitch_link(state: Mapping[str, Signal], azimuth: Signal) -> Signal:
     stall = 0.008 * np.logaddexp(0.0, (loading - 0.125 + 0.12 * advance) / 0.008)
     retreating = np.maximum(-np.sin(azimuth), 0.0) ** 2
     return steady + first + second + 15_000.0 * stall * retreating * np.sin(5 * azimuth)
+
+
+def _grip(state: Mapping[str, Signal], azimuth: Signal) -> Signal:
+    """What flight adds to the pull on the grip: the coned blade's lift, uneven round the disc."""
+    loading = state["thrust_coefficient"] / _SOLIDITY
+    return loading * (20_000.0 + (3_000.0 + 50_000.0 * state["advance_ratio"]) * np.sin(azimuth))

@@ -33,6 +33,8 @@ class Mission:
     hover_deck: tuple[str, ...]
     #: Spread the conditions evenly over the flights, instead of drawing them independently.
     systematic: bool = False
+    #: The share of the flights that practise an autorotation.
+    autorotations: float = 0.0
 
 
 _BUSY = ("dash", "slow", "climb", "descent", "left", "right", "reversal", "pull_up", "sideslip")
@@ -57,6 +59,7 @@ MISSIONS = {
         deck=(*_BUSY, "cruise", "cruise"),
         hover_deck=_BUSY_HOVER,
         systematic=True,
+        autorotations=1 / 3,
     ),
     "gentle": Mission(
         load_lb=(300, 900),
@@ -91,12 +94,15 @@ MISSIONS = {
         cruise_s=(4, 10),
         deck=(*_BUSY, "cruise"),
         hover_deck=_BUSY_HOVER,
+        autorotations=0.1,
     ),
 }
 
 #: Heights are those of the centre of gravity, which rests about 6 ft above the ground.
 HOVER_FT = 30.0
 FLOOR_FT = 300.0
+#: The usual rate of descent in autorotation.
+GLIDE_FPS = 36.0
 
 
 def speed_change_kt_s(from_kt: float, to_kt: float) -> float:
@@ -120,6 +126,8 @@ class Leg:
     sideward_kt: float = 0.0
     sideslip_deg: float = 0.0
     pace: float = 0.7
+    #: The throttle is closed, and the lever holds the rotor's speed instead of the height.
+    power_off: bool = False
 
 
 @dataclass(frozen=True)
@@ -139,7 +147,10 @@ class Plan:
 def draw_plan(mission: Mission, number: int, seconds: float, rng: np.random.Generator) -> Plan:
     """The plan of flight `number`, which lasts about `seconds`."""
     shares = rng.random(4)
+    autorotates = rng.random() < mission.autorotations
     if mission.systematic:
+        # From the first flight on, so that the smallest survey has every regime of the profile.
+        autorotates = (number - 1) * mission.autorotations % 1.0 < mission.autorotations / 2
         # An additive recurrence fills the space evenly for any number of flights. It is stretched
         # past both ends so that several flights lie on each edge and none stands alone there.
         even = (number * np.sqrt([2.0, 3.0, 7.0, 13.0]) + 0.1 * shares) % 1.0
@@ -148,7 +159,7 @@ def draw_plan(mission: Mission, number: int, seconds: float, rng: np.random.Gene
     load, elevation, wind, gust = (
         float(low + share * (high - low)) for share, (low, high) in zip(shares, spans, strict=True)
     )
-    legs = _Planner(mission, rng).legs(seconds)
+    legs = _Planner(mission, rng).legs(seconds, autorotates)
     return Plan(
         load, rng.uniform(0.47, 0.58), elevation, wind, rng.uniform(0, math.tau), gust, tuple(legs)
     )
@@ -161,7 +172,7 @@ class _Planner:
         self.mission = mission
         self.rng = rng
 
-    def legs(self, seconds: float) -> list[Leg]:
+    def legs(self, seconds: float, autorotates: bool) -> list[Leg]:
         mission = self.mission
         legs = [Leg("hover", 3.0)]
         for name in self.rng.permutation(mission.hover_deck):
@@ -169,8 +180,11 @@ class _Planner:
         # Taxiing to the stand takes turns on the spot as well.
         taxi = [leg for name in _TAXI for leg in self._hover_manoeuvre(name)]
         seconds -= sum(leg.seconds for leg in taxi)
-        speed = self._draw((65, 90))
-        legs.append(self._change(legs[-1], "climb", speed, FLOOR_FT + self._draw((0, 150))))
+        speed, height = self._draw((65, 90)), FLOOR_FT + self._draw((0, 150))
+        if autorotates:
+            legs += self._autorotation(legs[-1], speed, height)
+        else:
+            legs.append(self._change(legs[-1], "climb", speed, height))
         manoeuvres = self._shuffled()
         # Take-off, landing and the time on the ground come to about 35 s. A manoeuvre is begun
         # if half of a usual one, 12 s, still fits.
@@ -198,6 +212,22 @@ class _Planner:
             abs(height_ft - last.height_ft) / climb,
         )
         return Leg(manoeuvre, seconds, speed_kt, height_ft, climb, pace=pace)
+
+    def _autorotation(self, last: Leg, speed_kt: float, height_ft: float) -> list[Leg]:
+        """A climb, and a glide from which the pilot recovers at about `height_ft`."""
+        glide = Leg("autorotation", self._draw((8, 12)), speed_kt, pace=1.0, power_off=True)
+        # Entry and recovery together lose as much height as 7 s of the glide.
+        top_ft = height_ft + GLIDE_FPS * (glide.seconds + 7.0)
+        # As steeply as the mission allows, to leave time for the other manoeuvres.
+        climb = self.mission.climb_fps[1]
+        seconds = (top_ft - last.height_ft) / climb + 12.0
+        return [
+            Leg("climb", seconds, speed_kt, top_ft, climb, pace=1.0),
+            Leg("cruise", 4.0, speed_kt, top_ft, pace=1.0),
+            replace(glide, manoeuvre="autorotation_entry", seconds=7.0),
+            glide,
+            Leg("power_recovery", 9.0, speed_kt, height_ft, pace=1.0),
+        ]
 
     def _hover_manoeuvre(self, name: str) -> list[Leg]:
         mission = self.mission

@@ -3,13 +3,14 @@
 import math
 from typing import NamedTuple
 
-from hil.helicopter.missions import Leg, speed_change_kt_s
+from hil.helicopter.missions import GLIDE_FPS, Leg, speed_change_kt_s
 
 FPS_PER_KT = 1.68781
 GRAVITY_FPS2 = 32.174
 #: The pilot gives up climb rate to keep the main rotor's torque between these. Below the first
 #: the rotor would soon windmill and overspeed.
 _TORQUE_LBFT = (3_000.0, 16_000.0)
+NOMINAL_RPM = 324.0
 
 
 class Cues(NamedTuple):
@@ -29,6 +30,7 @@ class Cues(NamedTuple):
     trim_roll: float
     trim_pitch: float
     torque_lbft: float
+    rotor_rpm: float
 
 
 class Controls(NamedTuple):
@@ -41,6 +43,8 @@ class Controls(NamedTuple):
     roll: float
     pitch: float
     heading: float
+    #: The rotor speed below which the governor gives power.
+    governed_rpm: float = NOMINAL_RPM
 
 
 def _limit(value: float, bound: float) -> float:
@@ -59,6 +63,7 @@ class Pilot:
         # Integrators. The lever starts below the hover's.
         self.pitch_trim = self.roll_trim = self.pedal_trim = 0.0
         self.lever = -0.2
+        self.governed_rpm = NOMINAL_RPM
 
     def controls(self, leg: Leg, cues: Cues) -> Controls:
         self._follow(leg, cues)
@@ -83,11 +88,12 @@ class Pilot:
         return Controls(
             lateral=_limit(1.5 * (cues.trim_roll + roll - cues.roll), 1.0),
             longitudinal=_limit(-1.5 * (cues.trim_pitch + pitch - cues.pitch) - back_stick, 1.0),
-            collective=self._collective(cues),
+            collective=self._collective(leg, cues),
             pedal=_limit(self.pedal_trim + 0.8 * off_rate, 1.0),
             roll=roll,
             pitch=pitch,
             heading=self.heading,
+            governed_rpm=self.governed_rpm,
         )
 
     def _follow(self, leg: Leg, cues: Cues) -> None:
@@ -100,11 +106,17 @@ class Pilot:
         # Steep climbs and descents wait for forward speed.
         steepest = min(leg.climb_fps, 7.0 + 0.3 * abs(self.speed_kt))
         climb = _limit(0.3 * (leg.height_ft - cues.height_ft), steepest)
+        if leg.power_off:
+            # Height is what drives the rotor now: a slow rotor asks for a steeper descent.
+            climb = -GLIDE_FPS + _limit(0.6 * (cues.rotor_rpm - NOMINAL_RPM), 10.0)
         self.climb += _limit(climb - self.climb, 7.0 * step)
         self.bank += _limit(math.radians(leg.bank_deg) - self.bank, 0.35 * step)
         self.pull += _limit(math.radians(leg.pitch_deg) - self.pull, 0.2 * step)
         self.yaw_rate += _limit(math.radians(leg.yaw_dps) - self.yaw_rate, 0.4 * step)
         self.sideslip += _limit(math.radians(leg.sideslip_deg) - self.sideslip, 0.2 * step)
+        # The throttle is rolled off, and on again, over some seconds.
+        governed = 0.93 * NOMINAL_RPM if leg.power_off else NOMINAL_RPM
+        self.governed_rpm += _limit(governed - self.governed_rpm, 4.0 * self.step_s)
 
     def _pitch(self, speed_kt: float) -> float:
         too_fast_kt = _limit(speed_kt - self.speed_kt, 15.0)
@@ -112,9 +124,11 @@ class Pilot:
         tilt = self.acceleration * FPS_PER_KT / GRAVITY_FPS2
         return self.pull + 0.007 * too_fast_kt + self.pitch_trim - 0.8 * tilt
 
-    def _collective(self, cues: Cues) -> float:
+    def _collective(self, leg: Leg, cues: Cues) -> float:
         # A pull-up is meant to gain height: the lever does not fight it.
         too_slow = _limit(self.climb - cues.climb, 15.0) / (1.0 + 15.0 * abs(self.pull))
         beyond = cues.torque_lbft - min(max(cues.torque_lbft, _TORQUE_LBFT[0]), _TORQUE_LBFT[1])
+        if leg.power_off:
+            beyond = 0.0
         self.lever = _limit(self.lever + (0.004 * too_slow - 6e-5 * beyond) * self.step_s, 0.4)
         return self.lever + 0.012 * too_slow + 0.004 * self.climb

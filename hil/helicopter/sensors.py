@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from hil.helicopter.airframe import Airframe
 from hil.helicopter.dynamics import STATE_HZ, History
-from hil.helicopter.pilot import FPS_PER_KT
+from hil.helicopter.pilot import FPS_PER_KT, NOMINAL_RPM
 
 PARAMETER_HZ = 10
 
@@ -30,7 +30,6 @@ SENSORS = {
     "engine_torque_pct": (0.4, 1),
 }
 
-_NOMINAL_RPM = 324.0
 #: The torque at the main rotor's speed that the gauge shows as 100 %.
 _FULL_TORQUE_LBFT = 18_000.0
 
@@ -51,14 +50,13 @@ def _true_parameters(state: Mapping[str, NDArray[np.float64]]) -> dict[str, NDAr
     angles = ("lateral_cyclic", "longitudinal_cyclic", "collective", "tail_collective")
     # A pitot tube sees only the flow from ahead.
     indicated = np.maximum(state["forward_fps"], 0.0) * np.sqrt(state["density_ratio"])
-    tail_share = state["tail_torque_lbft"] * state["tail_rpm"] / state["rotor_rpm"]
     return {
         **{f"{name}_deg": np.degrees(state[name]) for name in (*angles, "roll", "pitch")},
         **{f"{a}_rate_dps": np.degrees(state[f"{a}_rate"]) for a in ("roll", "pitch", "yaw")},
         "load_factor_g": state["load_factor"],
-        "rotor_speed_pct": 100.0 * state["rotor_rpm"] / _NOMINAL_RPM,
+        "rotor_speed_pct": 100.0 * state["rotor_rpm"] / NOMINAL_RPM,
         "airspeed_kt": indicated / FPS_PER_KT,
         "pressure_altitude_ft": state["altitude_ft"],
         "vertical_speed_fpm": 60.0 * state["climb_fps"],
-        "engine_torque_pct": 100.0 * (state["rotor_torque_lbft"] + tail_share) / _FULL_TORQUE_LBFT,
+        "engine_torque_pct": 100.0 * state["engine_torque_lbft"] / _FULL_TORQUE_LBFT,
     }
