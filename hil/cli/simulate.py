@@ -51,7 +51,7 @@ def register(commands: Commands) -> None:
         type=number_between(0),
         default=7.0,
         metavar="M",
-        help="rough length of a flight, from 4 to 120 (default 7)",
+        help="rough length of a flight at rotor speed, from 4 to 120 (default 7)",
     )
     parser.add_argument(
         "--no-stops",

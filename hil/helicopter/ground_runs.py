@@ -1,7 +1,8 @@
 """The rotor's run-up before a flight and its run-down after it.
 
 JSBSim's rotor theory needs a tip speed far above the wind's, so these are modelled here: the
-aircraft stands at flat pitch, every coefficient keeps its value, and torque goes with speed squared.
+aircraft stands at flat pitch, every coefficient keeps its value, and torque goes with the
+square of the speed.
 """
 
 import math
