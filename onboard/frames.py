@@ -48,6 +48,13 @@ class Frames:
     members: Floats
     #: No columns where the bundle has no cross-check.
     residuals: Floats
+    #: All frames, where the bundle cannot tell the ground from the air.
+    airborne: NDArray[np.bool_]
+
+    @property
+    def evidence(self) -> tuple[Floats, Floats]:
+        """The residuals and distances for the drift watch. The sensors agree only in flight."""
+        return self.residuals[self.airborne], self.distance[self.airborne]
 
 
 def framer_for(signals: Signals, hop: int | None = None, **state: Any) -> Timeframer:
@@ -183,11 +190,10 @@ class FrameStream:
         self, features: Floats, quality: NDArray[np.uint8], starts: NDArray[np.intp]
     ) -> Frames:
         known = (quality & GAP) == 0
-        if len(known) and not self.begun:
-            self.begun = True
-            if known[0]:
-                self._check_beginning(features[0])
         features = features if known.all() else features[known]
+        with np.errstate(over="ignore", invalid="ignore"):
+            airborne = self._airborne(features, bool(known[:1].any()))
+        self.begun |= len(known) > 0
         with np.errstate(over="ignore"):
             offsets = np.abs(features - self._centre)
             offsets /= self._reach
@@ -224,18 +230,20 @@ class FrameStream:
         if self._unfamiliar and (seconds := self._unfamiliar.add(distance > 1)):
             self._doubt += Doubt(outside_seconds=seconds)
             self.findings.add((Event.UNFAMILIAR_FLYING, "frames outside the envelope come thick"))
-        return Frames(quality, starts, loads, probability, damage, distance, members, residuals)
+        return Frames(
+            quality, starts, loads, probability, damage, distance, members, residuals, airborne
+        )
 
-    def _check_beginning(self, features: Floats) -> None:
-        """Most of the telling parameters decide: on the ground, the rotor may be turning."""
-        if beginning := self._beginning:
-            means = features.reshape(self._signals.frame_length, -1).mean(axis=0)
-            first = dict(zip(self._signals.features, means.tolist(), strict=True))
-            off = [n for n, (low, high) in beginning.limits.items() if not low <= first[n] <= high]
-            if 2 * len(off) > len(beginning.limits):
-                text = f"{', '.join(off)} show flying from the start; {beginning.missed_s:.0f} s"
-                self.findings.add((Event.STARTED_IN_FLIGHT, f"{text} are charged"))
-                self._charge_gap(beginning.missed_s, noted=True)
+    def _airborne(self, features: Floats, first_is_known: bool) -> NDArray[np.bool_]:
+        """Also notices a flight that begins in the air."""
+        if not (beginning := self._beginning):
+            return np.ones(len(features), dtype=bool)
+        airborne = beginning.airborne(features, self._signals)
+        if first_is_known and not self.begun and airborne[0]:
+            text = f"its first frame shows flying; {beginning.missed_s:.0f} s are charged"
+            self.findings.add((Event.STARTED_IN_FLIGHT, text))
+            self._charge_gap(beginning.missed_s, noted=True)
+        return airborne
 
     def _note_exceedances(self, texts: list[str]) -> None:
         self.findings.update((Event.EXCEEDANCE, text) for text in texts)

@@ -164,6 +164,16 @@ class Beginning:
     #: What is charged for such a flight, as a gap.
     missed_s: float
 
+    def airborne(self, features: NDArray[np.float64], signals: Signals) -> NDArray[np.bool_]:
+        """For each frame: whether most of the telling parameters are off their values at the start.
+
+        Not all of them: on the ground the rotor may be turning, and in a hover there is no speed.
+        """
+        columns = [signals.features.index(name) for name in self.limits]
+        samples = features.reshape(len(features), signals.frame_length, signals.sample_width)
+        means, (low, high) = samples[..., columns].mean(axis=1), np.array([*self.limits.values()]).T
+        return 2 * ((means < low) | (means > high)).sum(axis=1) > len(columns)
+
 
 @dataclass(frozen=True)
 class Manifest:
@@ -210,7 +220,8 @@ def read_manifest(section: Section) -> Manifest:
 
 
 def _read_beginning(section: Section, signals: Signals) -> Beginning:
-    limits = section.section("limits")
+    if not (limits := section.section("limits")).keys():
+        raise section.error("limits", "needs at least one parameter")
     return Beginning(
         {
             parameter_named(limits, key, signals.parameters): _read_interval(limits, key)

@@ -83,7 +83,7 @@ class Monitor:
                 if exceedance := account.add_frames(*(column[:, index] for column in columns)):
                     self._stream.findings.add((exceedance, name))
             if self._watch:
-                self._watch_drift(self._windows.feed(frames.residuals, frames.distance))
+                self._watch_drift(self._windows.feed(*frames.evidence))
         if (doubt := self._stream.take_doubt()) != Doubt():
             self._charge(doubt)
 

@@ -77,7 +77,7 @@ def flight_support(model: TrainedModel, flight: PredictedFlight) -> FlightSuppor
         )
     windows = []
     if manifest.drift:
-        windows = flight_rows(manifest.signals, frames.residuals, frames.distance).tolist()
+        windows = flight_rows(manifest.signals, *frames.evidence).tolist()
     return FlightSupport(
         bool(strange > FOREIGN_SHARE * len(frames.quality)),
         flight.subjects(Event.OUTSIDE_ENVELOPE, Event.OUT_OF_RANGE),

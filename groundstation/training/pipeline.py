@@ -29,7 +29,7 @@ from groundstation.training.folds import with_gradient
 from groundstation.training.margin import calibrate_margin, no_margin
 from groundstation.training.members import Inputs
 from groundstation.training.sensitivity import SensorDrift, drift_cover, sensor_drifts
-from groundstation.training.stops import fit_beginning, missing_rest_loads
+from groundstation.training.stops import fit_beginning, in_the_air, missing_rest_loads
 from groundstation.training.trend import fit_products
 from groundstation.training.trials import Allowance, extrapolating, learn_allowance
 from onboard.bundle import TEST_VECTORS, load_bundle, write_bundle
@@ -103,13 +103,15 @@ def train(
         fitted = fit_components(settings, survey, examples, inputs, seed, progress)
         novelty = fit_novelty(survey, settings, seed % 2**32)
         progress("learning how the sensors check one another")
-        cross_check = fit_cross_check(survey, settings, seed % 2**32)
+        beginning = fit_beginning(settings, recorded)
+        flying = in_the_air(survey, settings, beginning)
+        cross_check = fit_cross_check(flying, settings, seed % 2**32)
         progress("calibrating the margins")
         fits, components, figures = zip(
             *(_calibrate(settings, survey, fit, seed) for fit in fitted), strict=True
         )
         models = Models(inputs, novelty, cross_check, fits)
-        drift = sensor_drifts(models, components, survey, settings)
+        drift = sensor_drifts(models, components, flying, settings)
         components, figures = zip(
             *(_covering(*pair, drift, settings) for pair in zip(components, figures, strict=True)),
             strict=True,
@@ -122,7 +124,7 @@ def train(
             {"software": VERSION, "seed": seed, "flights": [*map(_identity, recorded)]},
             cross_check.limits,
             settings.limits,
-            fit_beginning(settings, recorded),
+            beginning,
         )
         progress("exporting to ONNX")
         _write(out, manifest, settings, survey, models)

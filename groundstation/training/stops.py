@@ -1,12 +1,13 @@
 """What the survey says about the ends of a flight: how it begins, and what rotor stops add."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from groundstation.models.aircraft import Aircraft
 from groundstation.models.measured import measured_damage
-from groundstation.models.survey import Survey
+from groundstation.models.survey import FEWEST_IN_PIECE, Survey
 from groundstation.recordings import Flight
 from kernels import DamageLaw
 from onboard.manifest import Beginning
@@ -45,6 +46,15 @@ def fit_beginning(aircraft: Aircraft, recorded: Sequence[Flight]) -> Beginning |
     # A late start may come at any time, so it misses half a flight on average.
     half_s = float(np.median([len(flight.parameters) for flight in whole])) / signals.rate_hz / 2
     return Beginning(limits, max(half_s, LEAST_MISSED_S))
+
+
+def in_the_air(survey: Survey, aircraft: Aircraft, beginning: Beginning | None) -> Survey:
+    """With the frames on the ground not counted as flown, unless a fold has next to no others."""
+    if beginning is None:
+        return survey
+    flown = survey.flown & beginning.airborne(survey.features, aircraft.signals)
+    enough = np.bincount(survey.fold[flown], minlength=survey.folds).min() >= FEWEST_IN_PIECE
+    return replace(survey, flown=flown) if enough else survey
 
 
 def missing_rest_loads(aircraft: Aircraft, survey: Survey) -> Iterator[str]:

@@ -10,10 +10,10 @@ from onboard import load_bundle
 def test_the_demo_is_conservative_and_gains_life(tmp_path, command):
     demo = command("hil", "demo", "--out", tmp_path)
     for aircraft in demo["aircraft"].values():
-        assert aircraft["components"].keys() == {"tail_drive", "mast", "pitch_link"}
+        assert aircraft["components"].keys() == {"tail_drive", "mast", "pitch_link", "blade_grip"}
         for part in aircraft["components"].values():
             assert 1.0 <= part["damage_onboard"] / part["damage_true"] <= 2.0
-            assert part["damage_pldm"] >= 0.95 * part["damage_true"]
+            assert part["damage_pldm"] >= part["damage_true"]
             assert part["life_gained"] > 1 or aircraft["usage"] == "harsh"
     assert all("Simulated" in Path(report).read_text() for report in demo["reports"])
     assert "is not empty" in command("hil", "demo", "--out", tmp_path, code=2)
