@@ -45,6 +45,8 @@ class Fault(IntFlag):
     LIFE_EXPIRED = 16
     SENSOR = 32
     DISK_LOW = 64
+    LINK_UNUSABLE = 128
+    CHANNEL_MISSING = 256
 
     @property
     def label(self) -> str:

@@ -18,6 +18,9 @@ PROTOCOLS = {
     "arinc429": ("onboard.link.arinc429", "Arinc429Decoder"),
     "mavlink": ("onboard.link.mavlink", "MavlinkDecoder"),
 }
+#: A monitor that is powered with the aircraft misses only its own start, about 30 s. Ten times
+#: that allows for a disk check and for restarts, and costs five minutes at the design rate.
+MISSED_START_S = 300.0
 
 
 @dataclass(frozen=True)
@@ -56,10 +59,14 @@ def read_installation(
 def _detection(section: Section, signals: Signals, checks: Mapping[str, SensorCheck]) -> Detection:
     sections = [section, section.section("backup")] if "backup" in section else [section]
     section.section("backup", required=False)
+    # No check of its rate: a rotor parameter that fails means a stop, which is the safe side.
+    rotor = _threshold(section.section("rotor"), signals, {}) if "rotor" in section else None
     return Detection(
         tuple(_threshold(entry, signals, checks) for entry in sections),
         landing_s=section.number("landing_s", 5.0, above=0, at_most=3600),
         shortest_flight_s=section.number("shortest_flight_s", 60.0, above=0),
+        missed_start_s=section.number("missed_start_s", MISSED_START_S, at_least=0, at_most=86400),
+        rotor=rotor,
     )
 
 

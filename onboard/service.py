@@ -2,6 +2,7 @@
 
 import ctypes
 import math
+import struct
 import time
 from collections.abc import Callable
 from contextlib import closing, suppress
@@ -13,6 +14,7 @@ from onboard.events import Event, Fault
 from onboard.installation import Installation, read_installation
 from onboard.ledger.keeper import Ledger, open_ledger
 from onboard.link.detection import FlightGate
+from onboard.link.hearing import Hearing
 from onboard.link.messages import Stamp, StatusMessage
 from onboard.link.port import Port
 from onboard.link.timeline import Flights, Timeline
@@ -59,13 +61,23 @@ class Service:
     def __init__(self, ledger: Ledger, installation: Installation) -> None:
         self._ledger, self._decoder = ledger, installation.decoder
         self._signals = signals = ledger.book.bundle.manifest.signals
-        flights: Flights = ledger
-        if installation.detection:
+        self._gate: FlightGate | None = None
+        if detection := installation.detection:
             flying = ledger.book.summary.in_flight
-            flights = FlightGate(installation.detection, signals, ledger, ledger.note_once, flying)
+            self._gate = FlightGate(
+                detection, signals, ledger, ledger.note_once, flying, ledger.note
+            )
+        flights: Flights = self._gate or ledger
         self._timeline = Timeline(
             signals, flights, ledger.note_once, installation.longest_gap_s, ledger.link
         )
+        self._hearing, self._understood = Hearing(self._timeline, signals.rate_hz), False
+        self._values = b""
+        stored = ledger.link or {}
+        #: The sender's last word on the matter is that no flight is running.
+        self._between_flights = stored.get("between_flights") is True
+        if stored.get("unusable") is True:
+            flights.end_flight()  # no stamps will tell whether it is still the same one
         self._now = self._reported = self._committed = -math.inf
         self._token, self._polled, self._discarded = 0, False, 0
 
@@ -86,8 +98,11 @@ class Service:
 
     def step(self, data: bytes, now: float) -> bytes:
         """Take what the port gave, if only silence. Returns what to send back."""
-        self._now = now
+        self._now, self._understood = now, False
+        if self._gate:
+            self._gate.at_rest = self._decoder.on_ground(now)
         self._decoder.feed(data, now, self)
+        self._listen(bool(data))
         self._timeline.idle(now)
         full = self._ledger.uncommitted >= COMMIT_S * self._signals.rate_hz
         if full or self._polled or now - self._committed >= COMMIT_S:
@@ -109,10 +124,13 @@ class Service:
         )
 
     def sample(self, stamp: Stamp, values: bytes) -> None:
+        self._understood, self._between_flights = True, False
+        self._values = values
         self._timeline.sample(stamp, values, self._now)
 
     def end(self, stamp: Stamp) -> None:
         self._timeline.end(stamp, self._now)
+        self._see_ground()
 
     def flight_time(self, seconds: float) -> None:
         """Charge what was flown since the last reading and never seen, as a flight of its own."""
@@ -120,6 +138,8 @@ class Service:
             return
         ledger, rate = self._ledger, self._signals.rate_hz
         self._timeline.abandon()
+        self._timeline.forget_unheard()
+        self._see_ground()
         ledger.end_flight()
         if last := ledger.book.summary.meter:
             flown = seconds - last[0]
@@ -137,8 +157,40 @@ class Service:
     def poll(self, token: int) -> None:
         self._token, self._polled = token, True
 
+    def spoke(self) -> None:
+        if self._between_flights:
+            self._understood = True
+            self._timeline.forget_unheard()
+
     def wrong_signals(self, cause: str | None) -> None:
         self._ledger.set_fault(Fault.WRONG_SIGNALS, cause)
+
+    def _see_ground(self) -> None:
+        self._between_flights = True
+        if self._gate:
+            self._gate.see_ground()
+
+    def _listen(self, alive: bool) -> None:
+        hearing, at_rest = self._hearing, self._decoder.on_ground(self._now)
+        if self._understood:
+            hearing.understood()
+        elif alive:
+            hearing.hear(self._now, at_rest)
+        if self._gate and at_rest:
+            self._gate.see_ground()
+        elif self._gate and (hearing.unusable or self._hears_no_channel()):
+            self._gate.doubt()
+        hearing.settle(self._now)
+
+    def _hears_no_channel(self) -> bool:
+        """Timestamps can keep samples coming from a bus of which nothing else is understood."""
+        return Fault.CHANNEL_MISSING in self._ledger.faults and all(
+            math.isnan(value) for (value,) in struct.iter_unpack("<d", self._values)
+        )
+
+    def _set_link_fault(self, fault: Fault, stands: bool) -> None:
+        if stands != (fault in self._ledger.faults):
+            self._ledger.set_fault(fault, self._decoder.describe(self._now) if stands else None)
 
     def _commit(self) -> None:
         ledger = self._ledger
@@ -147,6 +199,10 @@ class Service:
             ledger.note_once(Event.LINK_NOISE, "bytes on the link failed their checks")
         silent = ledger.book.summary.in_flight and self._timeline.is_silent(self._now)
         ledger.set_fault(Fault.LINK_SILENT, "no samples, in flight" if silent else None)
-        ledger.link = self._timeline.state()
+        unusable = self._hearing.unusable
+        self._set_link_fault(Fault.LINK_UNUSABLE, unusable)
+        self._set_link_fault(Fault.CHANNEL_MISSING, self._decoder.lacks_channels())
+        state = self._timeline.state() or {"running": False, "charged": 0}
+        ledger.link = state | {"between_flights": self._between_flights, "unusable": unusable}
         ledger.commit()
         self._committed = self._now

@@ -1,12 +1,13 @@
 """The decoder of ARINC 429 words from a serial converter. docs/buses.md is its manual."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Sequence, Set
+from textwrap import shorten
 
 from onboard.link.arinc429_converters import HexWords, RawWords
-from onboard.link.arinc429_words import Field, read_address, read_field, read_label
+from onboard.link.arinc429_words import Address, Field, read_address, read_field, read_label
 from onboard.link.messages import StatusMessage
-from onboard.link.protocol import Receiver
+from onboard.link.protocol import NOISE, Receiver
 from onboard.link.sampling import Sampler, StreamClock, channel_tables, read_rate
 from onboard.settings import Section
 
@@ -14,6 +15,8 @@ from onboard.settings import Section
 PACE_SLACK_S = 0.5
 #: After this long without a byte, a word that was begun will not be finished.
 IDLE_S = 1.0
+#: The latest bytes are kept, to say what is heard: a few hundred words.
+TAIL_BYTES = 4096
 
 
 class Arinc429Decoder:
@@ -36,14 +39,13 @@ class Arinc429Decoder:
         digits = self._read_timestamp(section, raw) if "timestamp" in section else None
         big = section.choice("byte_order", ("little", "big"), "little" if raw else "big") == "big"
         reversed_label = section.flag("label_reversed", True)
-        self._converter: RawWords | HexWords
-        if raw:
-            others = section.texts("other_labels", None)
-            labels = {read_label(section, "other_labels", text) for text in others or ()}
-            labels |= {*self._fields, self._pace.label}
-            self._converter = RawWords(big, reversed_label, labels, others is not None)
-        else:
-            self._converter = HexWords(big, reversed_label, digits)
+        self._addresses = dict(zip(channels, (field.address for field in fields), strict=True))
+        self._raw, self._big, self._reversed, self._digits = raw, big, reversed_label, digits
+        others = section.texts("other_labels", None) if raw else None
+        labels = {read_label(section, "other_labels", text) for text in others or ()}
+        labels |= {*self._fields, self._pace.label}
+        self._converter = self._reader(big, reversed_label, labels, others is not None)
+        self._tail = b""
         self._replies = section.choice("status", ("none", "rotorlife"), "none") != "none"
         self._heard = -math.inf
 
@@ -56,7 +58,7 @@ class Arinc429Decoder:
             if now - self._heard > IDLE_S:
                 self._converter.forget()
             return
-        self._heard = now
+        self._heard, self._tail = now, (self._tail + data)[-TAIL_BYTES:]
         words = self._converter.feed(data)
         if not self._clock:
             self._count([word for word, _ in words], now, receiver)
@@ -66,9 +68,55 @@ class Arinc429Decoder:
                 self._put(word)
         self._clock.settle(now, receiver)
 
+    def on_ground(self, now: float) -> bool:
+        return False
+
+    def lacks_channels(self) -> bool:
+        return bool(self._sampler.unheard())
+
+    def describe(self, now: float) -> str:
+        words = self._reread(self._big, self._reversed, set(range(256)))
+        unheard = self._sampler.unheard()
+        missing = [
+            f"{name} ({_spell(address)})"
+            for index, (name, address) in enumerate(self._addresses.items())
+            if index in unheard or not any(map(address.matches, words))
+        ]
+        if not missing:
+            missing = ["timestamps that advance" if self._clock else f"pace ({_spell(self._pace)})"]
+        labels = " ".join(f"{label:03o}" for label in sorted({word & 0xFF for word in words}))
+        heard = f"labels {labels}" if labels else f"{NOISE}, and [arinc429] format and timestamp"
+        return f"{self._advice()}missing {shorten(', '.join(missing), 130)}; heard {heard}"
+
     def encode_status(self, status: StatusMessage) -> bytes:
         """Nothing unless asked for: a converter may put what it is sent on the bus."""
         return status.encode() if self._replies else b""
+
+    def _reader(
+        self, big: bool, reversed_label: bool, labels: Set[int], complete: bool
+    ) -> RawWords | HexWords:
+        if self._raw:
+            return RawWords(big, reversed_label, labels, complete)
+        return HexWords(big, reversed_label, self._digits)
+
+    def _reread(self, big: bool, reversed_label: bool, labels: Set[int]) -> list[int]:
+        return [w for w, _ in self._reader(big, reversed_label, labels, False).feed(self._tail)]
+
+    def _advice(self) -> str:
+        """The order of bits and bytes in which more of the channels' labels are found, if any."""
+        wanted, big, turned = set(self._fields), self._big, self._reversed
+        bits = f"label_reversed = {str(not turned).lower()}"
+        order = f'byte_order = "{"little" if big else "big"}"'
+        orders = {
+            "": (big, turned),
+            f"try {bits}: ": (big, not turned),
+            f"try {order}: ": (not big, turned),
+            f"try {order} and {bits}: ": (not big, not turned),
+        }
+        return max(
+            orders,
+            key=lambda text: len(wanted & {w & 0xFF for w in self._reread(*orders[text], wanted)}),
+        )
 
     def _read_timestamp(self, section: Section, raw: bool) -> str:
         if raw:
@@ -100,3 +148,7 @@ class Arinc429Decoder:
         for index, field in self._fields.get(word & 0xFF, ()):
             if field.address.matches(word):
                 self._sampler.put(index, field.value(word))
+
+
+def _spell(address: Address) -> str:
+    return f"{address.label:03o}" + ("" if address.sdi is None else f" sdi {address.sdi}")

@@ -15,6 +15,7 @@ from functools import partial
 from onboard.settings import Section
 
 _MISSING, _INVALID = math.nan, math.inf
+_NO_COMPUTED_DATA = 0b01
 #: By sign/status matrix: the sign of a good value, or what stands in for a bad one.
 _MATRICES = {
     # failure warning, no computed data, functional test, normal
@@ -49,8 +50,12 @@ class Field:
     number: Callable[[int], float]
     scale: float
     offset: float
+    #: What "no computed data" stands for, in the bundle's units.
+    no_data: float = _MISSING
 
     def value(self, word: int) -> float:
+        if word >> 29 & 3 == _NO_COMPUTED_DATA:
+            return self.no_data
         sign = self.matrix[word >> 29 & 3]
         if not math.isfinite(sign):
             return sign
@@ -90,7 +95,8 @@ def read_field(table: Section) -> Field:
     matrix: tuple[float, ...] = _MATRICES[encoding]
     if encoding == "discrete":
         matrix = tuple(map(abs, _MATRICES[table.choice("ssm", _MATRICES, encoding)]))
-    return Field(address, matrix, number, table.number("scale", 1.0), table.number("offset", 0.0))
+    scale, offset = table.number("scale", 1.0), table.number("offset", 0.0)
+    return Field(address, matrix, number, scale, offset, table.number("no_computed_data", _MISSING))
 
 
 def _binary(bits: int, resolution: float, signed: bool, word: int) -> float:

@@ -4,14 +4,16 @@ import importlib
 import math
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from contextlib import suppress
+from textwrap import shorten
 from typing import Any
 
 import numpy as np
 
-from onboard.errors import suggestion
+from onboard.link.mavlink_channels import read_channel, read_id, read_path
+from onboard.link.mavlink_peers import Peers, Requests, Stream
 from onboard.link.messages import CLOCK_WRAP, StatusMessage
-from onboard.link.protocol import Receiver
+from onboard.link.protocol import NOISE, Receiver
 from onboard.link.sampling import Sampler, StreamClock, channel_tables, read_rate
 from onboard.settings import Section
 
@@ -20,28 +22,9 @@ DIALECTS = ("common", "ardupilotmega", "development", "all")
 CLOCKS = {"time_boot_ms": (1e-3, CLOCK_WRAP * 1e-3), "time_usec": (1e-6, None)}
 _V1, _V2 = 0xFE, 0xFD
 _MARKER = re.compile(b"[\xfd\xfe]")
-_PATH = re.compile(r"(\w+)\.(\w+)(?:\[([0-9]{1,3})\])?")
 _SIGNATURE_BYTES = 13
 #: MAV_COMP_ID_PERIPHERAL
 _PERIPHERAL = 158
-
-
-@dataclass(frozen=True)
-class _Channel:
-    #: pymavlink's class of the message.
-    kind: Any
-    field: str
-    index: int | None
-    component: int | None
-    instance: str | None
-    invalid: float | None
-    scale: float
-    offset: float
-
-    def value(self, message: Any) -> float:
-        value = getattr(message, self.field)
-        value = value if self.index is None else value[self.index]
-        return math.inf if value == self.invalid else value * self.scale + self.offset
 
 
 class MavlinkDecoder:
@@ -50,15 +33,22 @@ class MavlinkDecoder:
     def __init__(self, section: Section, channels: Sequence[str], rate_hz: float) -> None:
         self._dialect = dialect = _load_dialect(section)
         tables = channel_tables(section, channels)
-        self._channels = [_read_channel(table, dialect) for table in tables]
+        self._channels = [read_channel(table, dialect) for table in tables]
         rates = list(map(read_rate, tables))
         self._clock_kind, self._clock_field, clock_hz = self._read_clock(section, rates)
         self._wanted = {self._clock_kind.id, *(channel.kind.id for channel in self._channels)}
+        self._wanted.add(dialect.MAVLINK_MSG_ID_HEARTBEAT)
+        self._names, self._peers = channels, Peers(dialect)
+        self._may_request = section.flag("request_streams", True)
+        streams = [Stream(channel.kind.id, channel.component) for channel in self._channels]
+        self._requests = Requests(
+            [(Stream(self._clock_kind.id, None), clock_hz), *zip(streams, rates, strict=True)]
+        )
         self._sampler = Sampler(section, [min(rate, clock_hz) for rate in rates], rate_hz)
         self._tick_s, wrap_s = CLOCKS[self._clock_field]
         self._clock = StreamClock(self._sampler, wrap_s, from_power_up=True)
-        self._system, self._component = _read_id(section, "system"), _read_id(section, "component")
-        self._link = dialect.MAVLink(None, 0, _read_id(section, "own_component") or _PERIPHERAL)
+        self._system, self._component = read_id(section, "system"), read_id(section, "component")
+        self._link = dialect.MAVLink(None, 0, read_id(section, "own_component") or _PERIPHERAL)
         self._held = b""
         self._version_1 = False
         self._now = 0.0
@@ -70,9 +60,12 @@ class MavlinkDecoder:
             system, component = message.get_srcSystem(), message.get_srcComponent()
             if self._system not in (None, system):
                 continue
+            self._requests.count(Stream(message.get_msgId(), component))
+            if self._component in (None, component):
+                self._requests.count(Stream(message.get_msgId(), None))
+                self._version_1 = message.get_msgbuf()[0] == _V1
             if isinstance(message, self._clock_kind) and self._component in (None, component):
                 self._system, self._component = system, component
-                self._version_1 = message.get_msgbuf()[0] == _V1
                 seconds = getattr(message, self._clock_field) * self._tick_s
                 if not self._clock.read(seconds, now, receiver):
                     continue
@@ -82,13 +75,34 @@ class MavlinkDecoder:
                 if (
                     isinstance(message, channel.kind)
                     and component == (channel.component or self._component)
-                    and (
-                        channel.instance is None
-                        or channel.instance == str(getattr(message, message.instance_field))
-                    )
+                    and channel.selects(message)
                 ):
-                    self._sampler.put(index, channel.value(message))
+                    self._sampler.put(index, channel.read(message))
         self._clock.settle(now, receiver)
+
+    def on_ground(self, now: float) -> bool:
+        beats = self._peers.autopilots(self._system, now).values()
+        return bool(beats) and all(at_rest for _, at_rest in beats)
+
+    def lacks_channels(self) -> bool:
+        return bool(self._sampler.unheard()) or any(channel.second for channel in self._channels)
+
+    def describe(self, now: float) -> str:
+        unheard, sampling = self._sampler.unheard(), self._sampler.started and self.lacks_channels()
+        missing = [] if sampling else [f"a running {self._clock_kind.msgname}.{self._clock_field}"]
+        for index, (name, channel) in enumerate(zip(self._names, self._channels, strict=True)):
+            if channel.second:
+                field, first = channel.instance_field, channel.first
+                return (
+                    f"{name} is refused: {channel.kind.msgname} comes with {field} {first} and "
+                    f"{channel.second}; choose one, as in where = {{ {field} = {first} }}"
+                )
+            if index in unheard:
+                missing.append(f"{name} ({channel.kind.msgname})")
+        sender = f" from system {self._system}" if self._system else ""
+        sender += f" component {self._component}" if self._component else ""
+        heard = self._peers.describe(now) or NOISE
+        return f"missing {shorten(', '.join(missing), 130)}{sender}; heard {heard}"
 
     def encode_status(self, status: StatusMessage) -> bytes:
         dialect, link = self._dialect, self._link
@@ -102,17 +116,29 @@ class MavlinkDecoder:
         time_ms = round(1000 * self._now) % CLOCK_WRAP
         for name, value in values.items():
             messages.append(link.named_value_float_encode(time_ms, name.encode(), _round_up(value)))
-        link.srcSystem = self._system or 1
+        autopilots = list(self._peers.autopilots(self._system, self._now))
+        link.srcSystem = self._system or (autopilots[0][0] if autopilots else 1)
+        if self._may_request and len({system for system, _ in autopilots}) == 1:
+            messages += self._ask(*autopilots[0])
         packets = []
         for message in messages:
             packets.append(message.pack(link, force_mavlink1=self._version_1))
             link.seq = (link.seq + 1) % 256
         return b"".join(packets)
 
+    def _ask(self, system: int, autopilot: int) -> Iterator[Any]:
+        """https://mavlink.io/en/guide/message_rates.html: the interval is in microseconds."""
+        command = self._dialect.MAV_CMD_SET_MESSAGE_INTERVAL
+        for stream, rate in self._requests.due(self._now):
+            target = stream.component or self._component or autopilot
+            yield self._link.command_long_encode(
+                system, target, command, 0, stream.identifier, round(1e6 / rate), 0, 0, 0, 0, 0
+            )
+
     def _read_clock(self, section: Section, rates: list[float]) -> tuple[Any, str, float]:
         if "clock" in section:
             table = section.section("clock")
-            kind, field, _ = _read_path(table, self._dialect)
+            kind, field, _ = read_path(table, self._dialect)
             if field not in CLOCKS:
                 raise table.error("field", f"the clock must be a {' or a '.join(CLOCKS)}")
             return kind, field, table.number("rate_hz", at_least=1, at_most=1000)
@@ -152,7 +178,11 @@ class MavlinkDecoder:
                     message = self._link.decode(bytearray(data[start:end]))
                 except self._dialect.MAVError:
                     continue
+                self._peers.hear(message, self._now)
                 yield message
+            elif self._peers.is_news((*_sender(data, start), identifier), self._now):
+                with suppress(self._dialect.MAVError):
+                    self._peers.hear(self._link.decode(bytearray(data[start:end])), self._now)
             position, used = end, used + end - start
         else:
             position = len(data)
@@ -169,6 +199,12 @@ def _peek(data: bytes, start: int) -> tuple[int, int]:
     return int.from_bytes(header[7:], "little"), start + 12 + header[1] + signature
 
 
+def _sender(data: bytes, start: int) -> tuple[int, int]:
+    """The system and the component of the whole message at `start`."""
+    at = start + (3 if data[start] == _V1 else 5)
+    return data[at], data[at + 1]
+
+
 def _round_up(value: float) -> float:
     """To float32, so that no less damage is reported than was counted."""
     near = np.float32(min(value, 1e38))
@@ -183,43 +219,3 @@ def _load_dialect(section: Section) -> Any:
         raise section.error(
             "dialect", f"{name!r} needs pymavlink: install rotorlife[mavlink]"
         ) from None
-
-
-def _read_id(section: Section, key: str) -> int | None:
-    return section.integer(key, None, at_least=1, at_most=255)
-
-
-def _read_channel(table: Section, dialect: Any) -> _Channel:
-    kind, field, index = _read_path(table, dialect)
-    instance = table.text("instance", None)
-    if instance is not None and not getattr(kind, "instance_field", None):
-        raise table.error("instance", f"{kind.msgname} has no instances")
-    invalid = table.number("invalid", None)
-    if invalid is not None and kind.fieldtypes[kind.fieldnames.index(field)] == "float":
-        invalid = float(np.float32(invalid)) if abs(invalid) < 3.4028235e38 else math.inf
-    scale, offset = table.number("scale", 1.0), table.number("offset", 0.0)
-    component = _read_id(table, "component")
-    return _Channel(kind, field, index, component, instance, invalid, scale, offset)
-
-
-def _read_path(table: Section, dialect: Any) -> tuple[Any, str, int | None]:
-    text = table.text("field")
-    if not (path := _PATH.fullmatch(text)):
-        raise table.error("field", f"{text!r} is neither MESSAGE.field nor MESSAGE.field[index]")
-    kinds = {kind.msgname: kind for kind in dialect.mavlink_map.values()}
-    if not (kind := kinds.get(path[1].upper())):
-        cause = f"the dialect {dialect.DIALECT} has no message {path[1]}"
-        raise table.error("field", cause + suggestion(path[1], kinds))
-    names = {name.casefold(): name for name in kind.fieldnames}
-    if not (field := names.get(path[2].casefold())):
-        cause = f"{kind.msgname} has no field {path[2]}"
-        raise table.error("field", cause + suggestion(path[2], kind.fieldnames))
-    if kind.fieldtypes[kind.fieldnames.index(field)] == "char":
-        raise table.error("field", f"{text} is text, not a number")
-    length = kind.array_lengths[kind.ordered_fieldnames.index(field)]
-    index = None if path[3] is None else int(path[3])
-    if length and (index is None or index >= length):
-        raise table.error("field", f"{field} is an array: give an index from [0] to [{length - 1}]")
-    if not length and index is not None:
-        raise table.error("field", f"{field} is not an array")
-    return kind, field, index

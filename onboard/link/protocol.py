@@ -6,6 +6,11 @@ from typing import Protocol, TypeAlias
 from onboard.link.messages import Stamp, StatusMessage
 from onboard.settings import Section
 
+#: A channel is reported once this much of the stream has gone without it.
+UNHEARD_S = 5.0
+#: What a decoder hears when nothing passes its checks.
+NOISE = "bytes that do not decode: check the baud rate and [link] protocol"
+
 
 class Receiver(Protocol):
     """Where a decoder puts what it finds."""
@@ -22,6 +27,9 @@ class Receiver(Protocol):
     def poll(self, token: int) -> None:
         """The sender wants a status message at once."""
 
+    def spoke(self) -> None:
+        """A sender that marks its flights has sent a sound message that is no sample."""
+
     def wrong_signals(self, cause: str | None) -> None:
         """The sender's signals are not the bundle's; or with None, they are again."""
 
@@ -37,6 +45,15 @@ class Decoder(Protocol):
         `data` is empty when the line has been idle for a moment. `now` is the monitor's monotonic
         clock in seconds, for use only where the stream has no time of its own.
         """
+
+    def on_ground(self, now: float) -> bool:
+        """Whether something besides the samples shows that the aircraft is at rest."""
+
+    def lacks_channels(self) -> bool:
+        """Whether the samples go without one of their channels."""
+
+    def describe(self, now: float) -> str:
+        """For a fault: what is missing, and what is heard."""
 
     def encode_status(self, status: StatusMessage) -> bytes:
         """What to send back."""

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 
 from onboard.errors import suggestion
 from onboard.link.messages import CLOCK_WRAP, COUNTER_WRAP, Stamp
-from onboard.link.protocol import Receiver
+from onboard.link.protocol import UNHEARD_S, Receiver
 from onboard.settings import Section
 from onboard.text import fold
 
@@ -57,6 +57,8 @@ class Sampler:
         self._values = [math.nan] * len(rates_hz)
         self._expiries = [-math.inf] * len(rates_hz)
         self._row = struct.Struct(f"<{len(rates_hz)}d")
+        #: Samples sent so far, and how many had been when each channel was last heard.
+        self._sent, self._heard = 0, [0] * len(rates_hz)
         self.started = False
         self._time = 0.0
         #: The next sample, and the one at which the stamps of this flight number are 0.
@@ -80,6 +82,15 @@ class Sampler:
     def put(self, channel: int, value: float) -> None:
         self._values[channel] = value
         self._expiries[channel] = self._time + self._holds[channel]
+        self._heard[channel] = self._sent
+
+    def unheard(self) -> list[int]:
+        """The channels that the samples have gone without for a while."""
+        return [
+            channel
+            for channel, (heard, hold) in enumerate(zip(self._heard, self._holds, strict=True))
+            if self._sent - heard > max(UNHEARD_S, hold) * self._rate
+        ]
 
     def advance(self, seconds: float, receiver: Receiver) -> None:
         """Let time pass. Nothing is sent for a long step: the next stamp tells of it."""
@@ -92,6 +103,7 @@ class Sampler:
                 for value, expiry in zip(self._values, self._expiries, strict=True)
             ]
             receiver.sample(self._stamp(slot), self._row.pack(*row))
+            self._sent += 1
             if self._shifted and self._flight == _UPTIME and all(map(math.isfinite, row)):
                 # The stamps no longer give the uptime, and a restart must not take them for it.
                 # After a whole sample, flight detection loses nothing by beginning again.

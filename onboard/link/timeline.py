@@ -57,6 +57,8 @@ class Timeline:
         self._waiting: dict[int, bytes] = {}
         #: Samples that are already charged as lost, beyond `_next`.
         self._charged = 0
+        #: The same between flights: the next flight's first stamp may tell of that time again.
+        self._unheard = 0
         #: Samples that the last silence was charged beyond the stream's account, and when.
         self._surplus, self._surplus_at = 0, -math.inf
         #: In samples: how far the clock has gained on the counter, beyond its drift, and lost.
@@ -109,6 +111,24 @@ class Timeline:
                 self._note(Event.NO_END_OF_FLIGHT, "the link stayed silent; the flight is closed")
                 self._close(self._next)
 
+    def unheard(self, doubtful: int, excused: int) -> None:
+        """Samples' worth of a link that gave none: in doubt, and then known to be at rest."""
+        self.flush()
+        if doubtful:
+            self._flights.lose(doubtful)
+        if excused:
+            self._flights.end_flight()
+        if self._running:
+            self._charged += doubtful + excused
+        else:
+            self._unheard += doubtful + excused
+
+    def forget_unheard(self) -> None:
+        """That link has gone silent, or says that no flight is running: the doubt is over."""
+        if self._unheard:
+            self._flights.end_flight()
+        self._unheard = 0
+
     def is_silent(self, now: float) -> bool:
         """Whether the stream has stood still for too long to bridge."""
         return self._silence(now) > self._bridge
@@ -139,13 +159,14 @@ class Timeline:
         # After its end, a flight that keeps its number and its clock has been on the ground.
         unseen = self._before(stamp) if step is None else 0
         self.abandon(self._silence(now) - unseen)
-        if unseen > self._bridge:
+        if unseen - self._unheard > self._bridge:
             self._note(
                 Event.STARTED_IN_FLIGHT, f"the first {unseen / self._rate:.1f} s were missed"
             )
         self._previous = newest
         self._newest, self._place, self._heard = stamp, unseen, now
-        self._next, self._charged, self._running = 0, 0, True
+        self._next, self._charged, self._running = 0, self._unheard, True
+        self._unheard = 0
         self._lag, self._lead, self._slow, self._jumped = 0.0, 0.0, False, False
         return unseen
 

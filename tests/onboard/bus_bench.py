@@ -62,6 +62,10 @@ def running(folder, configuration):
         yield service, lambda: ledger.book.summary
 
 
+def faults(service):
+    return {fault.label: cause for fault, cause in service._ledger.faults.items()}
+
+
 def play(service, chunks, start=0.0, period=0.1):
     """In real time by the monitor's clock, then a moment of silence. Gives the replies."""
     return [

@@ -58,7 +58,8 @@ def test_lnk7_failing_sensors_are_charged_named_and_raise_a_fault(toy, tmp_path,
 def test_lnk6_a_failed_take_off_parameter_loses_no_flying(toy, tmp_path, command):
     config, samples = tmp_path / "installation.toml", toy.samples[0].copy()
     config.write_text(
-        '[flight]\nparameter = "speed"\nabove = 5\n[flight.backup]\nparameter = "rotor"\nabove = 9'
+        '[flight]\nparameter = "speed"\nabove = 5\nmissed_start_s = 0\n'
+        '[flight.backup]\nparameter = "rotor"\nabove = 9'
     )
     samples[600:, 0] = 0
     with serving(toy, tmp_path / "jump", config) as service:
