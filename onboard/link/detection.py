@@ -80,9 +80,10 @@ class FlightGate:
         self._still = self._bridge + 1
         #: The last flight broke off in the air, and the ground has not been seen since.
         self._broke_off = False
-        #: Due if the first reading says flying, and how much the stamps have told of before it.
-        self._missed = 0 if flying else math.ceil(detection.missed_start_s * signals.rate_hz)
-        self._told = 0
+        #: Due if the first reading says flying.
+        self._missed = math.ceil(detection.missed_start_s * signals.rate_hz)
+        #: What the stamps have told of this flight; and it was open when the monitor started.
+        self._told, self._resumed = 0, flying
         self._ground_seen = False
         #: The link shows the aircraft at rest, which decides where the parameters cannot tell.
         self.at_rest = False
@@ -106,7 +107,7 @@ class FlightGate:
             self._lost, self._broke_off = 0, False
             self._lead.append(values)
             return
-        if air and self._missed and self._told <= self._bridge:
+        if air and self._missed:
             self._charge_missed_start()
         self._begin()
         self._blind = self._blind + 1 if blind else 0
@@ -136,8 +137,8 @@ class FlightGate:
     def end_flight(self) -> None:
         self._flights.end_flight()
         self._broke_off = self._aloft and not self._landed
-        self._open = self._took_off = self._aloft = False
-        self._landed = self._lost = self._blind = 0
+        self._open = self._took_off = self._aloft = self._resumed = False
+        self._landed = self._lost = self._blind = self._told = 0
         self._lead.clear()
         for witness in self._witnesses:
             witness.last = math.nan
@@ -157,11 +158,12 @@ class FlightGate:
             self._note(Event.STUCK, f"{name} says that the aircraft is on the ground, in flight")
 
     def _charge_missed_start(self) -> None:
-        self._lost += self._missed
-        self._note(
-            Event.STARTED_IN_FLIGHT,
-            f"the first reading says flying; {self._missed / self._rate:.0f} s are charged",
-        )
+        if not self._resumed and self._told <= self._bridge:
+            self._lost += self._missed
+            self._note(
+                Event.STARTED_IN_FLIGHT,
+                f"the first reading says flying; {self._missed / self._rate:.0f} s are charged",
+            )
         self._missed = 0
 
     def _lose_at_rest(self, count: int) -> None:
@@ -183,7 +185,6 @@ class FlightGate:
         if self._took_off and not self._aloft:
             self._count(Event.RUNNING_LANDING, "a take-off after a landing with the rotor turning")
         self._took_off = self._aloft = True
-        self._missed = 0
 
 
 @dataclass

@@ -40,6 +40,14 @@ def test_lnk13_waking_up_in_flight_is_noted_and_charged_once(tmp_path, key, miss
     assert all(part.counted.gaps > 0 for part in summary.parts.values())
 
 
+@pytest.mark.parametrize("last", [REST, AIR])
+@pytest.mark.parametrize("first", [0, 1])
+def test_lnk13_the_last_flight_s_stamps_say_nothing_of_this_one(tmp_path, last, first):
+    fly(tmp_path, FLIGHT, (REST, 1), (AIR, 10), (last, 10))
+    summary = fly(tmp_path, FLIGHT, (AIR, 10), first=first)
+    assert (summary.flights, summary.slot) == (2, 3100 + first)
+
+
 def test_lnk13_a_parameter_that_comes_late_hides_no_start(tmp_path):
     assert fly(tmp_path, FLIGHT, (BLIND, 4), (AIR, 10)).samples == 3000 + 140
 
