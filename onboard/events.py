@@ -51,6 +51,8 @@ class Fault(IntFlag):
     LIFE_EXPIRED = 16
     SENSOR = 32
     DISK_LOW = 64
+    LINK_UNUSABLE = 128
+    CHANNEL_MISSING = 256
     INSPECTION_DUE = 512
 
     @property

@@ -165,14 +165,15 @@ class Beginning:
     missed_s: float
 
     def airborne(self, features: NDArray[np.float64], signals: Signals) -> NDArray[np.bool_]:
-        """For each frame: whether most of the telling parameters are off their values at the start.
+        """For each frame: whether most of the telling parameters, or three, are off their limits.
 
-        Not all of them: on the ground the rotor may be turning, and in a hover there is no speed.
+        A rotor that turns on the ground puts two off, its speed and the torque. A hover adds the
+        collective, but no airspeed.
         """
         columns = [signals.features.index(name) for name in self.limits]
         samples = features.reshape(len(features), signals.frame_length, signals.sample_width)
         means, (low, high) = samples[..., columns].mean(axis=1), np.array([*self.limits.values()]).T
-        return 2 * ((means < low) | (means > high)).sum(axis=1) > len(columns)
+        return ((means < low) | (means > high)).sum(axis=1) > min(len(columns) / 2, 2)
 
 
 @dataclass(frozen=True)

@@ -79,7 +79,7 @@ def status_of(folder: StateFolder, loaded: Bundle | None = None) -> Status:
     if running and tally:
         return _status(tally.summary, running, faults)
     # What a stopped monitor last thought of its link is past.
-    for fault in (Fault.PORT, Fault.LINK_SILENT):
+    for fault in (Fault.PORT, Fault.LINK_SILENT, Fault.LINK_UNUSABLE, Fault.CHANNEL_MISSING):
         faults.pop(fault.label, None)
     try:
         recovery = recover(folder, loaded)

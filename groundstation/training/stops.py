@@ -16,9 +16,9 @@ from onboard.manifest import Beginning
 FEWEST_BEGINNINGS = 4
 #: As shares of a parameter's range: how closely all recordings must agree at their start, and how
 #: far beyond them a flight may begin.
-AGREEMENT, ROOM = 0.1, 0.15
+AGREEMENT, ROOM = 0.15, 0.1
 #: A parameter tells the ground from the air if this share of the flying lies further off than that.
-TELLING_SHARE = 0.6
+TELLING_SHARE = 0.5
 #: A computer that boots with the avionics may take this long.
 LEAST_MISSED_S = 120.0
 
