@@ -33,3 +33,14 @@ def test_the_tutorial_runs_as_it_is_written(tmp_path, monkeypatch):
     assert (float(link["hours"]), float(link["hours_missing"])) == pytest.approx((300.6, 0.5))
     assert 0.3005 < float(link["damage"]) < 0.3006
     assert "L-001" in Path("L-001.html").read_text()
+
+
+def test_every_hazard_names_tests_that_exist():
+    root = Path(__file__).parents[1]
+    names = re.findall(
+        r"def (test_\w+)", "".join(p.read_text() for p in root.glob("tests/**/*.py"))
+    )
+    rows = [line.split("|") for line in (root / "docs/hazards.md").read_text().splitlines()]
+    wanted = [words for row in rows if len(row) > 4 for words in re.findall(r"`(\w+)`", row[3])]
+    assert len(wanted) > 20
+    assert [words for words in wanted if not any(words in name for name in names)] == []
