@@ -15,7 +15,7 @@ from onboard.manifest import Component
 
 #: The damage is that of this many evenly spaced stretches of the survey, of this many frames.
 STRETCHES, STRETCH_FRAMES = 50, 30
-#: Other flying feels a drift more than the survey's mix does, and has less margin to begin with.
+#: Other flying may feel a drift twice as much as the survey's mix does, up to this much more.
 SPARE = 1.2
 #: A sensor whose unseen drift can hide more than a third needs calibrating, not a margin.
 LEAST_RATIO = 2 / 3
@@ -79,4 +79,4 @@ def drift_cover(
         for way in (drifts[sensor].down, drifts[sensor].up)
     ]
     least = max(min(ratios, default=1.0), LEAST_RATIO)
-    return max(SPARE / (least * price), 1.0) if least < 1 and price > 0 else 1.0
+    return max(min(SPARE, 1 / least) / (least * price), 1.0) if least < 1 and price > 0 else 1.0
