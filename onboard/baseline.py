@@ -31,6 +31,9 @@ class PartBaseline:
     used: dict[str, float] = field(default_factory=dict)
     ledger_hours: float = 0.0
     ledger_flights: int = 0
+    #: The parts of its damage and hours that rest on the records' entries, and on no flight.
+    damage_entered: float | None = None
+    hours_entered: float | None = None
 
 
 @dataclass(frozen=True)
@@ -39,6 +42,9 @@ class Baseline:
     parts: dict[str, PartBaseline]
     #: Where the ground's figures come from.
     provenance: dict[str, Any]
+    #: From fleet records: its id, and those of the baselines that they have issued before it.
+    id: str = ""
+    follows: tuple[str, ...] = ()
 
 
 def curve_id(component: Component) -> str:
@@ -49,7 +55,10 @@ def curve_id(component: Component) -> str:
 
 
 def write_baseline(path: Path, baseline: Baseline) -> None:
-    write_sealed(path, "baseline", dataclasses.asdict(baseline))
+    given = dataclasses.asdict(
+        baseline, dict_factory=lambda items: {k: v for k, v in items if v not in (None, "", ())}
+    )
+    write_sealed(path, "baseline", given)
 
 
 def _amounts(section: Section) -> dict[str, float]:
@@ -70,7 +79,15 @@ def read_baseline(path: Path) -> Baseline:
             used=_amounts(entry.section("used", required=False)),
             ledger_hours=entry.number("ledger_hours", 0.0, at_least=0),
             ledger_flights=entry.integer("ledger_flights", 0, at_least=0),
+            damage_entered=entry.number("damage_entered", None, at_least=0),
+            hours_entered=entry.number("hours_entered", None, at_least=0),
         )
         for name, entry in section.section("parts").sections().items()
     }
-    return Baseline(section.text("ledger"), parts, dict(section.section("provenance").data))
+    return Baseline(
+        section.text("ledger"),
+        parts,
+        dict(section.section("provenance").data),
+        section.text("id", ""),
+        section.texts("follows", ()),
+    )

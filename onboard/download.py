@@ -28,6 +28,7 @@ from onboard.ledger.records import (
     event_payload,
     json_payload,
     json_record,
+    now,
     require_counts,
     require_format,
 )
@@ -62,7 +63,7 @@ def write_download(state: str | PathLike[str], out: str | PathLike[str]) -> Writ
         start = {"segment": 0, "flights": 0, "samples": 0}
     if out.is_file() and is_download(out) and not _superseded(out, status.ledger, start):
         raise InputError(f"{out}: holds flights that this download would not; name another file")
-    header = {"format": FORMAT, "status": plain(status), "from": start}
+    header = {"format": FORMAT, "status": plain(status), "from": start, "time": now()}
     header["samples"] = round(status.hours * 3600 * signals["rate_hz"])
     digest, through, damaged, in_flight = sha256(), dict(start), 0, False
     with replacing(out) as file:

@@ -62,7 +62,8 @@ def fit_part(
     ledger.commit_change(
         Book(ledger.book.bundle, summary, monitor),
         f"{component}: took off {old.serial or 'a part'} at damage {old.damage!r} and "
-        f"{summary.hours_of(old):.3f} h; fitted {serial} at damage {damage!r} and {hours:g} h",
+        f"{summary.hours_of(old):.3f} h, {old.onboard!r} by its own count; "
+        f"fitted {serial} at damage {damage!r} and {hours:g} h",
     )
 
 
@@ -159,6 +160,11 @@ def take_baseline(ledger: Ledger, path: Path) -> None:
                 f"{path}: {name} has the fleet's baseline for its whole life, which this one "
                 "would erase; take the next one from the fleet records too"
             )
+        if not figures.first_flight:
+            if not summary.baseline or summary.baseline not in (baseline.id, *baseline.follows):
+                _require_as_much(path, name, part, figures, bool(summary.baseline))
+            part.damage_entered = figures.damage_entered or 0.0
+            part.hours_entered = figures.hours_entered or 0.0
         if figures.first_flight <= part.fitted_after_flight + 1:
             part.reprocessed = figures.ground - figures.onboard
             part.whole_life_baseline = figures.first_flight == 0
@@ -182,13 +188,34 @@ def take_baseline(ledger: Ledger, path: Path) -> None:
         part.ground_limits = figures.limits or part.ground_limits
         _raise_usage(summary, part, figures)
         changes.append(f"{name}: {before:.6g} to {part.damage:.6g}")
+    summary.baseline = baseline.id or summary.baseline
     text = f"baseline {path.name}: {'; '.join(changes)}"
     ledger.commit_change(Book(ledger.book.bundle, summary, monitor), text)
 
 
+def _require_as_much(path: Path, name: str, part: Part, figures: PartBaseline, told: bool) -> None:
+    """Of records that did not issue the last baseline: restored ones, or that baseline's past.
+
+    Unless the aircraft was `told` what rested on entries, all that the ground added stands for it.
+    """
+    had, has = part.damage_entered, figures.damage_entered
+    if not told:
+        had, has = (part.carried + part.reprocessed) * part.whole_life_baseline, None
+    has = figures.ground if has is None else has
+    hours = part.hours_entered if figures.hours_entered is None else figures.hours_entered
+    if has < had * (1 - 1e-9) or hours < part.hours_entered - ROUNDING_HOURS:
+        raise InputError(
+            f"{path}: comes from records that know less of {name} than the last baseline did: a "
+            f"damage of {has:.4g} and {hours:.1f} h beside the flights, against {had:.4g} and "
+            f"{part.hours_entered:.1f} h. If they were restored, ingest a new download or make the "
+            "lost entries again, and reprocess"
+        )
+
+
 def _raise_usage(summary: Summary, part: Part, figures: PartBaseline) -> None:
-    """Hours, starts and landings rise to the ground's, with the flights since. They never fall."""
+    """Hours, starts and landings become the ground's, but never less than the own count."""
     if figures.used:
+        part.ground_used = {}
         own, flights = summary.used_by(part), summary.flights - figures.ledger_flights
         since = {
             "hours": summary.hours(summary.samples) - figures.ledger_hours,
@@ -196,9 +223,7 @@ def _raise_usage(summary: Summary, part: Part, figures: PartBaseline) -> None:
             "landings": flights,
         }
         lacking = {m: max(figures.used.get(m, 0) + since[m] - own[m], 0) for m in MEASURES}
-        part.carried_hours += lacking["hours"] * (lacking["hours"] > ROUNDING_HOURS)
-        part.carried_starts += round(lacking["starts"])
-        part.carried_landings += round(lacking["landings"])
+        part.ground_used = {m: more for m, more in lacking.items() if more > ROUNDING_HOURS}
 
 
 def acknowledge(state: Path, path: Path) -> int:

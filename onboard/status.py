@@ -44,6 +44,11 @@ class PartStatus:
     landings: int
     #: The most hours, starts and landings, and the hours at the next inspection, where known.
     limits: dict[str, float]
+    #: Of `hours`: what the last baseline had beyond the aircraft's own count.
+    hours_from_ground: float
+    #: What of that baseline's damage and hours rested on entries in the records.
+    damage_entered: float
+    hours_entered: float
 
 
 @dataclass(frozen=True)
@@ -61,6 +66,8 @@ class Status:
     ledger: str
     signals: dict[str, Any]
     software: str = VERSION
+    #: The id of the last baseline from fleet records.
+    baseline: str = ""
 
 
 def read_status(state: str | PathLike[str]) -> Status:
@@ -134,13 +141,14 @@ def _status(summary: Summary, running: bool, faults: dict[str, str]) -> Status:
         bundle=summary.bundle,
         ledger=summary.ledger,
         signals=summary.signals,
+        baseline=summary.baseline,
     )
 
 
 def _part_status(summary: Summary, part: Part) -> PartStatus:
     counted = part.counted
     monitored = summary.hours(summary.samples - part.fitted_at_sample)
-    own_rate = (part.damage - part.carried) / monitored if monitored else 0.0
+    own_rate = (part.onboard - part.carried) / monitored if monitored else 0.0
     used = summary.used_by(part)
     left = {"damage": max(1 - part.damage, 0) / max(part.design_damage_per_hour, own_rate)}
     left |= hours_left(part.all_limits, used)
@@ -160,4 +168,7 @@ def _part_status(summary: Summary, part: Part) -> PartStatus:
         starts=int(used["starts"]),
         landings=int(used["landings"]),
         limits=part.all_limits,
+        hours_from_ground=part.ground_used.get("hours", 0.0),
+        damage_entered=part.damage_entered,
+        hours_entered=part.hours_entered,
     )

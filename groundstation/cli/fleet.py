@@ -4,6 +4,7 @@ import argparse
 from collections.abc import Callable
 from pathlib import Path
 
+from groundstation.cli.fleet_upkeep import register_upkeep
 from groundstation.cli.pldm import add_workers, cache_folder
 from groundstation.fleet.records import Fleet
 from groundstation.fleet.status import write_csv
@@ -35,9 +36,10 @@ def register(commands: Commands) -> None:
         run: Callable[[Fleet, argparse.Namespace], Output | str],
         summary: str,
         example: str,
+        entry: bool = True,
     ) -> argparse.ArgumentParser:
         def call(arguments: argparse.Namespace) -> Output:
-            result = run(Fleet(arguments.fleet), arguments)
+            result = run(Fleet(arguments.fleet, **_author(arguments)), arguments)
             return (
                 Output({"done": result}, f"Done: {result}.") if isinstance(result, str) else result
             )
@@ -46,6 +48,14 @@ def register(commands: Commands) -> None:
             group, name, call, summary, f"rotorlife fleet {name} fleet.db {example}".strip()
         )
         parser.add_argument("fleet", type=Path, metavar="FLEET", help="the fleet file")
+        if entry:
+            log = parser.add_argument_group("for the log")
+            log.add_argument(
+                "--by", metavar="NAME", help="who makes the entry (default: the login)"
+            )
+            log.add_argument("--reason", default="", required=name == "sign-off", metavar="TEXT")
+            log.add_argument("--work-order", default="", metavar="NUMBER")
+            log.add_argument("--date", metavar="YYYY-MM-DD", help="of the work (default: today)")
         return parser
 
     def after_flight(parser: argparse.ArgumentParser, default: str | None) -> None:
@@ -65,13 +75,23 @@ def register(commands: Commands) -> None:
 
     parser = command(
         "aircraft",
-        lambda f, a: f.add_aircraft(a.name, a.hours, correct=a.correct),
+        lambda f, a: f.add_aircraft(
+            a.name,
+            a.hours,
+            correct=a.correct,
+            starts=a.starts,
+            rotor_time=a.logbook and a.logbook == "rotor",
+        ),
         "add an aircraft",
         "D-HXYZ --hours 1200",
     )
     parser.add_argument("name", metavar="AIRCRAFT")
     parser.add_argument(
-        "--hours", type=float, default=0.0, help="of the airframe when monitoring began"
+        "--hours", type=float, help="of the airframe when monitoring began (default 0)"
+    )
+    parser.add_argument("--starts", type=whole_number(0), metavar="N", help="likewise")
+    parser.add_argument(
+        "--logbook", choices=["air", "rotor"], help="the time that it keeps (default air)"
     )
     parser.add_argument("--correct", action="store_true", help="replace those of a known aircraft")
 
@@ -85,13 +105,15 @@ def register(commands: Commands) -> None:
             correct=a.correct,
             starts=a.starts,
             landings=a.landings,
+            part_number=a.part_number,
         ),
         "add a part",
         "M-7 --component mast --hours 800",
     )
     parser.add_argument("serial", metavar="SERIAL")
     parser.add_argument("--component", required=True, metavar="NAME")
-    parser.add_argument("--hours", type=float, default=0.0, help="from before monitoring")
+    parser.add_argument("--hours", type=float, help="from before monitoring (default 0)")
+    parser.add_argument("--part-number", metavar="NUMBER")
     parser.add_argument("--damage", type=float, help="of those hours (default: the design rate)")
     for count in ("starts", "landings"):
         parser.add_argument(f"--{count}", type=whole_number(0), metavar="N", help="in those hours")
@@ -130,18 +152,22 @@ def register(commands: Commands) -> None:
         "M-7 --reason 'inspected, no findings' --damage 0.02",
     )
     parser.add_argument("serial", metavar="SERIAL")
-    parser.add_argument("--reason", required=True, metavar="TEXT")
     parser.add_argument("--damage", type=float, default=0.0, help="to add for them (default 0)")
     parser.add_argument("--flight", metavar="N", help="only those of this flight")
 
     parser = command(
         "logbook",
-        lambda f, a: f.log_hours(a.aircraft, a.hours, a.after_flight, correct=a.correct),
+        lambda f, a: f.log_hours(
+            a.aircraft, a.hours, a.after_flight, correct=a.correct, starts=a.starts
+        ),
         "enter an airframe's total hours; what the flights lack of them costs the design rate",
         "D-HXYZ --hours 1260.5",
     )
     parser.add_argument("aircraft", metavar="AIRCRAFT")
     parser.add_argument("--hours", type=float, required=True)
+    parser.add_argument(
+        "--starts", type=whole_number(0), metavar="N", help="its total rotor starts"
+    )
     after_flight(parser, "the latest that the fleet knows of")
     parser.add_argument("--correct", action="store_true", help="replace entries that contradict it")
 
@@ -180,7 +206,9 @@ def register(commands: Commands) -> None:
         "--aircraft", help="not needed for downloads of a monitor that the fleet knows"
     )
     parser.add_argument(
-        "--correct", action="store_true", help="move the monitor's flights to this aircraft"
+        "--correct",
+        action="store_true",
+        help="take these recordings, or all of this monitor's flights, from where they were",
     )
 
     parser = command(
@@ -197,7 +225,9 @@ def register(commands: Commands) -> None:
     add_workers(parser)
     add_seed(parser)
 
-    parser = command("status", _status, "list the parts by remaining hours", "--csv parts.csv")
+    parser = command(
+        "status", _status, "list the parts by remaining hours", "--csv parts.csv", False
+    )
     parser.add_argument(
         "--csv", type=Path, metavar="FILE", help="write the list for a spreadsheet too"
     )
@@ -211,17 +241,25 @@ def register(commands: Commands) -> None:
         help=f"times the design life (at first {DEFAULT_LIFE_CAP:g}), or a file from `life --out`",
     )
 
-    command("log", _log, "list every entry and ingest", "")
+    register_upkeep(command)
+    command("log", _log, "list every entry, ingest, reprocessing and baseline", "", False)
     command(
         "check",
         lambda f, _: f"the file is whole, with {f.check()} flights",
         "read the whole file against its checksums",
         "",
+        False,
     )
 
 
+def _author(arguments: argparse.Namespace) -> dict[str, str]:
+    keys = "by", "reason", "work_order", "date"
+    return {key: getattr(arguments, key) for key in keys if hasattr(arguments, key)}
+
+
 def _init(fleet: Fleet, arguments: argparse.Namespace) -> str:
-    return f"made {Fleet.create(fleet.path, arguments.bundle, arguments.life_cap).path}"
+    Fleet.create(fleet.path, arguments.bundle, arguments.life_cap, **_author(arguments))
+    return f"made {fleet.path}"
 
 
 def _cap(fleet: Fleet, arguments: argparse.Namespace) -> str:
@@ -294,7 +332,7 @@ def _status(fleet: Fleet, arguments: argparse.Namespace) -> Output:
             *(
                 p.serial,
                 p.component,
-                p.aircraft,
+                "scrapped" if p.standing.scrapped else p.aircraft,
                 f"{p.hours:.1f}",
                 p.standing.starts,
                 p.damage,
@@ -326,11 +364,24 @@ def _status(fleet: Fleet, arguments: argparse.Namespace) -> Output:
         "inspect in",
         "unsupported",
     ]
-    lines = [table(header, rows, words=3), *(f"!! {alert}" for alert in status.alerts)]
+    lines = [
+        table(header, rows, words=3),
+        *(f"{'!!' if kind.urgent else '--'} {text}" for kind, text in status.typed_alerts),
+    ]
     return Output(status, "\n".join(lines))
 
 
 def _log(fleet: Fleet, _: argparse.Namespace) -> Output:
-    changes = fleet.changes()
-    document = {"changes": [{"time": time, "text": text} for time, text in changes]}
-    return Output(document, table(["time", "change"], changes, words=2))
+    entries = fleet.entries()
+    rows = [
+        (
+            e.time,
+            e.date,
+            e.by or None,
+            e.work_order or None,
+            e.text + f" ({e.reason})" * bool(e.reason),
+        )
+        for e in entries
+    ]
+    header = ["time", "date", "by", "work order", "change"]
+    return Output({"changes": entries}, table(header, rows, words=5))

@@ -4,6 +4,7 @@ import json
 from pathlib import Path
 
 from groundstation.fleet.database import Database, now
+from groundstation.fleet.restating import restate
 from groundstation.fleet.standings import refresh_all
 from groundstation.models.trained import load_model
 from onboard.errors import InputError
@@ -12,7 +13,8 @@ from onboard.manifest import Manifest
 
 def adopt_bundle(database: Database, path: Path) -> str:
     """Earlier bundles and their results stay. Every part is out of date until it is reprocessed."""
-    bundle, lapsed = load_model(path).bundle, []
+    model, lapsed, raised = load_model(path), list[str](), list[str]()
+    bundle = model.bundle
     if database.setting("bundle"):
         old, new = database.model().bundle.manifest, bundle.manifest
         if (old.signals.parameters, old.signals.rate_hz) != (
@@ -23,6 +25,7 @@ def adopt_bundle(database: Database, path: Path) -> str:
         if missing := {c.name for c in old.components} - {c.name for c in new.components}:
             raise InputError(f"{path}: has no model for {', '.join(sorted(missing))}")
         lapsed = _drop_caps(database, old, new)
+        raised = restate(database, database.model(), model)
     if not database.value("SELECT 1 FROM bundles WHERE id = ?", bundle.id):
         database.insert(
             "bundles", id=bundle.id, name=path.name, added=now(), content=path.read_bytes()
@@ -50,8 +53,12 @@ def adopt_bundle(database: Database, path: Path) -> str:
             *(name, rate / 3600, rate / 3600),
         )
     refresh_all(database)
-    return f"the fleet's bundle is {path.name}, id {bundle.id[:12]}" + "".join(
-        f"; the cap of {name} was for another working curve, and is dropped" for name in lapsed
+    return (
+        f"the fleet's bundle is {path.name}, id {bundle.id[:12]}"
+        + "".join(
+            f"; the cap of {name} was for another working curve, and is dropped" for name in lapsed
+        )
+        + "".join(f"; {text}" for text in raised)
     )
 
 

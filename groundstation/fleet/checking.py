@@ -3,6 +3,7 @@
 import json
 
 from groundstation.fleet.database import Database
+from groundstation.fleet.log import broken_link
 from groundstation.fleet.samples import load_samples
 from groundstation.fleet.standings import part_standing
 from onboard.console import plain
@@ -12,6 +13,8 @@ from onboard.errors import InputError
 def check(database: Database) -> int:
     if (verdict := database.value("PRAGMA integrity_check")) != "ok":
         raise InputError(f"{database.path}: is damaged: {verdict}")
+    if cause := broken_link(database.connection):
+        raise InputError(f"{database.path}: {cause}")
     for (identity,) in database.rows("SELECT id FROM bundles"):
         database.model(identity)
     flights = database.rows("SELECT * FROM flights")

@@ -22,7 +22,7 @@ def lost_starts(
         after, last = row["after_place"], row["last_place"]
         for hole in (hole for hole in holes[row["aircraft"]] if hole.touches(after, last)):
             if hole.cause == "logbook":
-                known += math.ceil(per_hour * hole.seconds / 3600 - 1e-9)
+                known += hole.starts or math.ceil(per_hour * hole.seconds / 3600 - 1e-9)
             else:
                 span = range(max(hole.first, after + 1), min(hole.last, last or hole.last) + 1)
                 known += len(span) - sum(a == row["aircraft"] and p in span for a, p in places)

@@ -2,6 +2,7 @@
 
 import sqlite3
 import tempfile
+import time
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
 from datetime import UTC, datetime
@@ -10,23 +11,38 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from groundstation.fleet import schema
+from groundstation.fleet.log import Author, chain_new_rows
+from onboard.console import progress
 from onboard.errors import InputError, suggestion
 from onboard.version import VERSION
 
 if TYPE_CHECKING:
     from groundstation.models.trained import TrainedModel
 
-#: How long a command waits for another one's transaction.
-PATIENCE_S = 600.0
+#: How long a command waits for another one's transaction: in all, and at a time.
+PATIENCE_S, STEP_S = 600.0, 0.5
 
 
 class Database:
-    def __init__(self, path: Path, connection: sqlite3.Connection, cleanup: ExitStack) -> None:
-        self.path, self._connection, self._cleanup = path, connection, cleanup
+    def __init__(
+        self, path: Path, connection: sqlite3.Connection, cleanup: ExitStack, author: Author
+    ) -> None:
+        self.author = author
+        self.path, self.connection, self._cleanup = path, connection, cleanup
         self._models: dict[str, TrainedModel] = {}
 
     def run(self, statement: str, *values: object) -> sqlite3.Cursor:
-        return self._connection.execute(statement, values)
+        """Waits for another command in short steps, between which Ctrl-C gets through."""
+        deadline, told = time.monotonic() + PATIENCE_S, False
+        while True:
+            try:
+                return self.connection.execute(statement, values)
+            except sqlite3.OperationalError as error:
+                if error.sqlite_errorcode != sqlite3.SQLITE_BUSY or time.monotonic() > deadline:
+                    raise
+                if not told:
+                    progress(f"{self.path}: waiting for another command to finish; Ctrl-C gives up")
+                    told = True
 
     def rows(self, statement: str, *values: object) -> list[sqlite3.Row]:
         return self.run(statement, *values).fetchall()
@@ -49,13 +65,23 @@ class Database:
         self.run("BEGIN IMMEDIATE" if write else "BEGIN")
         try:
             yield
+            self.run("COMMIT")
         except BaseException:
-            self._connection.rollback()
+            self.connection.rollback()
             raise
-        self._connection.commit()
 
-    def log(self, text: str) -> None:
-        self.insert("changes", time=now(), text=text)
+    def log(
+        self,
+        text: str,
+        part: int | None = None,
+        aircraft: int | None = None,
+        correction: bool = False,
+    ) -> None:
+        # After the highest number that there has been, so that a deleted row stays missed.
+        number = self.value("""SELECT max(id) FROM (SELECT max(id) AS id FROM changes
+            UNION SELECT max(id) FROM change_details)""")
+        self.insert("changes", id=(number or 0) + 1, time=now(), text=text)
+        chain_new_rows(self.connection, self.author, part, aircraft, correction)
 
     def setting(self, key: str) -> Any:
         return self.value("SELECT value FROM settings WHERE key = ?", key)
@@ -102,28 +128,43 @@ def now() -> str:
 
 
 @contextmanager
-def open_database(path: str | PathLike[str], new: bool = False) -> Iterator[Database]:
+def open_database(
+    path: str | PathLike[str], new: bool = False, author: Author | None = None
+) -> Iterator[Database]:
     """An older format is brought up to date. With `new`, the file must be empty."""
     path = Path(path)
     if not path.is_file():
         raise InputError(f"{path}: no such fleet file; `rotorlife fleet init` makes one")
     with ExitStack() as cleanup:
         try:
-            connection = sqlite3.connect(path, timeout=PATIENCE_S, isolation_level=None)
+            connection = sqlite3.connect(path, timeout=STEP_S, isolation_level=None)
             cleanup.enter_context(closing(connection))
             connection.row_factory = sqlite3.Row
-            database = Database(path, connection, cleanup)
+            database = Database(path, connection, cleanup, author or Author.of())
             database.run("PRAGMA foreign_keys = ON")
             # With less, a power cut just after a commit can bring its journal back, and undo it.
             database.run("PRAGMA synchronous = EXTRA")
             if not new and database.value("PRAGMA application_id") != schema.APPLICATION_ID:
                 raise InputError(f"{path}: not a fleet file")
+            _require_whole(database)
             _migrate(database)
             yield database
         except (sqlite3.IntegrityError, sqlite3.ProgrammingError):
             raise
         except sqlite3.DatabaseError as error:
             raise InputError(f"{path}: {error}") from None
+
+
+def _require_whole(database: Database) -> None:
+    """A write that was under way has lengthened the file, and only its journal can undo it."""
+    with database.transaction(write=False):
+        database.value("SELECT count(*) FROM sqlite_master")
+        size = database.value("PRAGMA page_count") * database.value("PRAGMA page_size")
+        if size != database.path.stat().st_size:
+            raise InputError(
+                f"{database.path}: is damaged: it was copied without its journal, during a command "
+                "or after one was killed; use the original, or `rotorlife fleet restore` a backup"
+            )
 
 
 def _migrate(database: Database) -> None:
@@ -136,12 +177,18 @@ def _migrate(database: Database) -> None:
     if version < latest:
         with database.transaction():
             # Asked again: another command may have done it while this one waited for the lock.
-            for step in schema.MIGRATIONS[database.value("PRAGMA user_version") :]:
+            version = database.value("PRAGMA user_version")
+            for step in schema.MIGRATIONS[version:]:
                 for statement in step.split(";"):
                     database.run(statement)
             database.run(f"PRAGMA application_id = {schema.APPLICATION_ID}")
             database.run(f"PRAGMA user_version = {latest}")
             # Not at the top: the standings are worked out with this module's help.
+            from groundstation.fleet.readings import store_removal
             from groundstation.fleet.standings import refresh_all
 
+            if version == 1:
+                chain_new_rows(database.connection, Author(""))
+                for event in database.rows("SELECT * FROM events WHERE kind = 'maintenance'"):
+                    store_removal(database, event["ledger"], event)
             refresh_all(database)

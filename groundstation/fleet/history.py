@@ -12,6 +12,7 @@ from groundstation.fleet.inspections import (
     latest_plan,
     part_inspections,
 )
+from groundstation.fleet.log import Entry, read_entries
 from groundstation.fleet.standings import (
     covered_flights,
     latest_result,
@@ -37,6 +38,8 @@ class FlownFlight:
     source: str
     sha256: str
     bundle: str
+    #: When it ended, in UTC, where that is known.
+    time: str | None = None
 
 
 @dataclass(frozen=True)
@@ -44,6 +47,9 @@ class Fitting:
     aircraft: str
     first_flight: str
     last_flight: str | None
+    #: The dates, where known.
+    installed: str | None = None
+    removed: str | None = None
 
 
 @dataclass(frozen=True)
@@ -68,6 +74,8 @@ class PartHistory:
     inspections: tuple[InspectionEntry, ...]
     inspection_plan: InspectionPlan | None
     exceedances: tuple[Exceedance, ...] = ()
+    #: The log's entries about the part, and the corrections on the aircraft that it has been on.
+    entries: tuple[Entry, ...] = ()
 
 
 def part_history(database: Database, serial: str) -> PartHistory:
@@ -75,15 +83,23 @@ def part_history(database: Database, serial: str) -> PartHistory:
         part, component = (database.part(serial)[key] for key in ("id", "component"))
         covered = covered_flights(latest_result(database, part))
         installations = database.rows(
-            """SELECT name, after_place, last_place FROM installations i
+            """SELECT name, after_place, last_place, installed, removed, aircraft
+            FROM installations i LEFT JOIN installation_dates ON installation = i.id
             JOIN aircraft a ON a.id = aircraft WHERE part = ? ORDER BY i.id""",
             part,
         )
+        flown = {None, *(row["aircraft"] for row in installations)}
         return PartHistory(
             part_status(part_standing(database, part), cap_hours(database)[component]),
             tuple(
-                Fitting(name, flight_label(after + 1), None if last is None else flight_label(last))
-                for name, after, last in installations
+                Fitting(
+                    name,
+                    flight_label(after + 1),
+                    None if last is None else flight_label(last),
+                    on,
+                    off,
+                )
+                for name, after, last, on, off, _ in installations
             ),
             tuple(
                 FlownFlight(
@@ -96,6 +112,7 @@ def part_history(database: Database, serial: str) -> PartHistory:
                     source=row["source"],
                     sha256=row["sha256"],
                     bundle=row["bundle"],
+                    time=row["time"],
                 )
                 for row in part_flights(database, part)
             ),
@@ -110,6 +127,12 @@ def part_history(database: Database, serial: str) -> PartHistory:
             tuple(part_inspections(database, part)),
             latest_plan(database, part),
             tuple(part_exceedances(database, part)),
+            tuple(
+                entry
+                for entry, row in read_entries(database.connection)
+                if row["part"] == part
+                or (entry.correction and not row["part"] and row["aircraft"] in flown)
+            ),
         )
 
 

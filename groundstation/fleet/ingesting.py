@@ -1,24 +1,25 @@
 """Downloads and recordings into the fleet file: in any order, and any number of times."""
 
-import json
 from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
 from sqlite3 import Row
-from typing import Any
 
 import numpy as np
 
-from groundstation.fleet.database import Database, now
-from groundstation.fleet.monitors import RECORDINGS, ledger_of, move_monitor
-from groundstation.fleet.samples import checksum, load_samples, pack
+from groundstation.fleet.database import Database
+from groundstation.fleet.duplicates import twin_of
+from groundstation.fleet.log import known_time
+from groundstation.fleet.monitors import ledger_of, move_monitor, stays_of
+from groundstation.fleet.readings import store_readings
+from groundstation.fleet.recorded import add_recording, give_way
+from groundstation.fleet.samples import checksum, load_samples
 from groundstation.fleet.schema import LEDGER_PLACES
 from groundstation.fleet.standings import refresh
-from groundstation.models.support import Support, flight_support
+from groundstation.fleet.storing import store_flight
 from onboard.download import DownloadedFlight, is_download, read_download
 from onboard.errors import InputError
-from onboard.events import Event
-from onboard.frames import Floats, examine_flight
+from onboard.frames import Floats
 from onboard.ledger.records import MALFORMED
 from onboard.monitor import Monitor
 
@@ -34,19 +35,28 @@ class Ingested:
     cut_short: bool
 
 
-def _file(database: Database, path: Path, name: str | None) -> tuple[Ingested, int]:
-    """Within a transaction. Also returns the aircraft, whose standing is then to be refreshed."""
+def _file(
+    database: Database, path: Path, name: str | None, correct: bool
+) -> tuple[Ingested, list[int]]:
+    """Within a transaction. Also returns the aircraft whose standings are then to be refreshed."""
     aircraft = database.aircraft(name) if name else None
     if is_download(path):
         try:
-            return _download(database, path, aircraft)
+            return _download(database, path, aircraft, correct)
         except InputError:
             raise
         except MALFORMED as error:
             raise InputError(f"{path}: corrupt download: {error!r}") from None
     if aircraft is None:
         raise InputError(f"{path}: a recording does not say whose it is; give the aircraft")
-    return _recording(database, path, aircraft), aircraft["id"]
+    outcome = add_recording(database, path, aircraft, correct)
+    return _ingested(path, aircraft["name"], Counter([outcome]), False), [aircraft["id"]]
+
+
+def _ingested(path: Path, name: str, outcomes: Counter[str], cut_short: bool) -> Ingested:
+    return Ingested(
+        path.name, name, outcomes["new"], outcomes["completed"], outcomes["known"], cut_short
+    )
 
 
 def ingest(
@@ -54,55 +64,71 @@ def ingest(
 ) -> list[Ingested]:
     """All files or none."""
     if correct:
-        if name is None or not all(map(is_download, paths)):
-            raise InputError("correcting takes downloads, and the aircraft that they come from")
-        for path in paths:
+        if name is None:
+            raise InputError("correcting takes the aircraft that the flights come from")
+        for path in filter(is_download, paths):
             move_monitor(database, read_download(path).ledger, database.aircraft(name))
-    results = [_file(database, path, name) for path in paths]
-    for result, _ in results:
+    results = [_file(database, path, name, correct) for path in paths]
+    for result, aircraft in results:
         if count := result.new + result.completed:
-            database.log(f"ingested {count} flights of {result.aircraft} from {result.file}")
-    refresh(database, {aircraft for _, aircraft in results})
+            text = f"ingested {count} flights of {result.aircraft} from {result.file}"
+            database.log(text, aircraft=aircraft[-1], correction=correct)
+    refresh(database, {identity for _, aircraft in results for identity in aircraft})
     return [result for result, _ in results]
 
 
-def _download(database: Database, path: Path, aircraft: Row | None) -> tuple[Ingested, int]:
+def _download(
+    database: Database, path: Path, aircraft: Row | None, correct: bool
+) -> tuple[Ingested, list[int]]:
     download, signals = read_download(path), database.model().aircraft.signals
     if (download.parameters, download.rate_hz) != (signals.parameters, signals.rate_hz):
         raise InputError(f"{path}: recorded other signals than the fleet's bundle needs")
-    owner = database.value(
-        "SELECT name FROM ledgers l JOIN aircraft a ON a.id = aircraft WHERE l.id = ?",
-        download.ledger,
-    )
-    if owner and aircraft and owner != aircraft["name"]:
+    stays, status = stays_of(database, download.ledger), download.header["status"]
+    if stays and aircraft and aircraft["id"] not in [stay["aircraft"] for stay in stays]:
         raise InputError(
-            f"{path}: comes from the monitor of {owner}, not of {aircraft['name']};"
-            " if that was a mistake, ingest it with --correct"
+            f"{path}: comes from the monitor of {stays[-1]['name']}, not of {aircraft['name']}. If "
+            "the computer was moved, ingest it without --aircraft and enter `rotorlife fleet move`."
+            f" Only if none of its flights were flown by {stays[-1]['name']}, use --correct"
         )
-    if not (owner or aircraft):
-        raise InputError(f"{path}: the fleet has not seen this monitor before; give the aircraft")
-    aircraft = aircraft or database.aircraft(owner)
-    ledger = ledger_of(database, path, aircraft, download.ledger)
+    if not stays:
+        if not aircraft:
+            raise InputError(
+                f"{path}: the fleet has not seen this monitor before; give the aircraft"
+            )
+        for flight in download.flights() if correct else ():
+            # First, so that an aircraft with no recording left counts from this monitor's first.
+            if twin := twin_of(database, flight.samples, recordings_only=True):
+                give_way(database, path, twin, correct)
+        ledger_of(database, aircraft, download.ledger)
+        stays = stays_of(database, download.ledger)
+
+    def ledger_at(flight: int) -> Row:
+        return [stay for stay in stays if stay["after_flight"] < flight][-1]
+
     database.run(
         "UPDATE ledgers SET flights = max(flights, ?), seconds = max(seconds, ?) WHERE id = ?",
-        *(int(download.header["status"]["flights"]), download.header["samples"] / signals.rate_hz),
-        download.ledger,
+        *(int(status["flights"]), download.header["samples"] / signals.rate_hz, stays[-1]["id"]),
     )
     outcomes = Counter(
-        _downloaded_flight(database, path, ledger, flight) for flight in download.flights()
+        _downloaded_flight(database, path, ledger_at(flight.number), flight, correct)
+        for flight in download.flights()
     )
-    for event in download.events():
+    for event in (events := download.events()):
         values = (event[key] for key in ("number", "kind", "flight", "time", "text"))
-        database.run(
-            "INSERT OR IGNORE INTO events VALUES (?, ?, ?, ?, ?, ?)", download.ledger, *values
-        )
-    new, completed, known = (outcomes[outcome] for outcome in ("new", "completed", "known"))
-    result = Ingested(path.name, aircraft["name"], new, completed, known, download.trailer is None)
-    return result, aircraft["id"]
+        ledger = ledger_at(event["flight"])["id"]
+        database.run("INSERT OR IGNORE INTO events VALUES (?, ?, ?, ?, ?, ?)", ledger, *values)
+    store_readings(database, ledger_at, status, events)
+    last, written = ledger_at(status["flights"]), known_time(download.header.get("time")) or ""
+    database.run(
+        "INSERT OR IGNORE INTO downloads VALUES (?, ?, ?, ?, ?)",
+        *(last["id"], path.name, status["flights"], written, database.author.time),
+    )
+    result = _ingested(path, last["name"], outcomes, download.trailer is None)
+    return result, [*(stay["aircraft"] for stay in stays), last["aircraft"]]
 
 
 def _downloaded_flight(
-    database: Database, path: Path, ledger: Row, flight: DownloadedFlight
+    database: Database, path: Path, ledger: Row, flight: DownloadedFlight, correct: bool
 ) -> str:
     """The fullest version of a flight wins, so the order of the downloads does not matter."""
     samples, ended, rate = flight.samples, flight.ended, database.model().aircraft.signals.rate_hz
@@ -127,7 +153,20 @@ def _downloaded_flight(
             return "known"
         database.run("DELETE FROM flights WHERE id = ?", row["id"])
     start_s = (ended["samples"] - ended["slots"]) / rate if ended else None
-    _store(database, path, ledger, place, start_s, samples, Monitor(database.model().bundle), ended)
+    if not stored and (twin := twin_of(database, samples, recordings_only=True)):
+        give_way(database, path, twin, correct)
+    monitor, time = Monitor(database.model().bundle), ended and ended.get("time")
+    store_flight(
+        database,
+        path.name,
+        ledger["aircraft"],
+        place,
+        start_s,
+        samples,
+        monitor,
+        ended,
+        time or None,
+    )
     if ended:  # the monitor may have finished it while the download was being written
         database.run(
             "UPDATE ledgers SET flights = max(flights, ?), seconds = max(seconds, ?) WHERE id = ?",
@@ -141,99 +180,3 @@ def _differ(one: Floats, other: Floats) -> bool:
     one, other = one[: len(other)], other[: len(one)]
     shared = np.isfinite(one) & np.isfinite(other)
     return 2 * (shared & (one != other)).any(axis=1).sum() > shared.any(axis=1).sum()
-
-
-def _recording(database: Database, path: Path, aircraft: Row) -> Ingested:
-    """Recordings are numbered as they come, and one monitor runs through them as if on board."""
-    model = database.model()
-    samples = model.aircraft.read_flight(path, with_loads=False).parameters
-    owner = database.value(
-        "SELECT name FROM flights JOIN aircraft a ON a.id = aircraft WHERE sha256 = ?",
-        checksum(samples),
-    )
-    if owner and owner != aircraft["name"]:
-        raise InputError(f"{path}: this flight is in the fleet already, as one of {owner}")
-    if not owner:
-        ledger = ledger_of(database, path, aircraft, f"{RECORDINGS}{aircraft['id']}")
-        bundle, state = json.loads(ledger["monitor"] or "[null, null]")
-        monitor = Monitor(model.bundle, state if bundle == model.bundle.id else None)
-        _store(
-            database, path, ledger, ledger["flights"] + 1, ledger["seconds"], samples, monitor, None
-        )
-        for sensor in (
-            name for kind, name in monitor.take_findings() if kind == Event.SENSOR_DRIFT
-        ):
-            database.run(
-                """INSERT INTO events SELECT ?, count(*) + 1, ?, ?, ?, ? FROM events
-                WHERE ledger = ?""",
-                *(
-                    ledger["id"],
-                    Event.SENSOR_DRIFT,
-                    ledger["flights"] + 1,
-                    now(),
-                    sensor,
-                    ledger["id"],
-                ),
-            )
-        database.run(
-            "UPDATE ledgers SET flights = flights + 1, seconds = seconds + ?, monitor = ? "
-            "WHERE id = ?",
-            len(samples) / model.aircraft.signals.rate_hz,
-            json.dumps([model.bundle.id, monitor.state()]),
-            ledger["id"],
-        )
-    return Ingested(path.name, aircraft["name"], int(not owner), 0, int(bool(owner)), False)
-
-
-def _store(
-    database: Database,
-    path: Path,
-    ledger: Row,
-    place: int,
-    start_s: float | None,
-    samples: Floats,
-    monitor: Monitor,
-    ended: dict[str, Any] | None,
-) -> None:
-    """The aircraft's figure is kept where there is one. The ground's monitor gives the sources."""
-    bundle, before = database.model().bundle, monitor.damage
-    monitor.feed(samples)
-    monitor.end_flight()
-    predicted, support = examine_flight(bundle, samples), Support(bundle.manifest)
-    support.add(path.name, flight_support(database.model(), predicted), doubt := predicted.doubt)
-    seconds = len(samples) / bundle.manifest.signals.rate_hz
-    flight = database.insert(
-        "flights",
-        aircraft=ledger["aircraft"],
-        place=place,
-        start_s=start_s,
-        seconds=seconds,
-        valid_values=int((~np.isnan(samples)).sum()),
-        doubtful_seconds=min(doubt.gap_seconds + doubt.outside_seconds, seconds),
-        sha256=checksum(samples),
-        source=path.name,
-        bundle=str(ended["bundle"]) if ended else bundle.id,
-    )
-    database.insert("samples", flight=flight, content=pack(samples))
-    for text in predicted.subjects(Event.EXCEEDANCE):
-        database.insert("exceedances", flight=flight, text=text)
-    for name, damage in monitor.damage.items():
-        sources = {
-            key: max(value - getattr(before[name], key), 0.0) for key, value in vars(damage).items()
-        }
-        figures: dict[str, Any] = {"onboard": sum(sources.values())}
-        share = support.share(
-            name, figures["onboard"], sources["gaps"], sources["outside_envelope"]
-        )
-        if part := ended and ended["parts"].get(name):
-            figures = {
-                "onboard": max(part["onboard"] - part["at_take_off"], 0.0),
-                "serial": str(part["serial"]),
-                "fitting": int(part["fitting"]),
-                "counted": float(part["onboard"]),
-                "shown": float(part["damage"]),
-            }
-        keys = {"flight": flight, "component": name}
-        database.insert("flight_damage", **keys, **sources, **figures)
-        warning = next(support.survey_warnings(name, share), None)
-        database.insert("flight_support", **keys, unsupported_share=share, warning=warning)

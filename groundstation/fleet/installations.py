@@ -2,8 +2,11 @@
 
 from sqlite3 import Row
 
+from groundstation.fleet.alert_kinds import Kind
 from groundstation.fleet.database import Database
-from groundstation.fleet.standings import refresh
+from groundstation.fleet.details import details_of
+from groundstation.fleet.standings import part_standing, refresh
+from groundstation.fleet.status import cap_hours, part_status
 from groundstation.fleet.timeline import FlightCount, flight_label, place_after
 from onboard.errors import InputError
 
@@ -11,6 +14,8 @@ from onboard.errors import InputError
 def install(database: Database, serial: str, name: str, after_flight: FlightCount | None) -> str:
     """By default, an aircraft's first part of a kind has been on it from the start."""
     part, aircraft = database.part(serial), database.aircraft(name)
+    if details_of(database, part["id"])["scrapped"]:
+        raise InputError(f"{database.path}: {serial} is scrapped, and must not fly again")
     if (own := _latest_of(database, part)) and own["last_place"] is None:
         raise InputError(f"{database.path}: {serial} is on {own['name']}; remove it first")
     earlier = _latest_on(database, aircraft["id"], part["component"])
@@ -26,9 +31,17 @@ def install(database: Database, serial: str, name: str, after_flight: FlightCoun
             f"{database.path}: {earlier['serial']} was on {name} "
             f"through flight {flight_label(free)}"
         )
-    database.insert("installations", part=part["id"], aircraft=aircraft["id"], after_place=place)
+    row = database.insert(
+        "installations", part=part["id"], aircraft=aircraft["id"], after_place=place
+    )
+    database.insert("installation_dates", installation=row, installed=database.author.time[:10])
     refresh(database, [aircraft["id"]])
-    return f"installed {part['serial']} on {aircraft['name']} from flight {flight_label(place + 1)}"
+    status = part_status(
+        part_standing(database, part["id"]), cap_hours(database)[part["component"]]
+    )
+    bars = [text for kind, text in status.typed_alerts if kind.holds_part or kind == Kind.REMOVE]
+    text = f"installed {part['serial']} on {aircraft['name']} from flight {flight_label(place + 1)}"
+    return text + f". WARNING, it must not fly as it stands: {'; '.join(bars)}" * bool(bars)
 
 
 def remove(database: Database, serial: str, after_flight: FlightCount) -> str:
@@ -43,6 +56,7 @@ def remove(database: Database, serial: str, after_flight: FlightCount) -> str:
             f"{flight_label(fitted['after_place'])}"
         )
     database.run("UPDATE installations SET last_place = ? WHERE id = ?", place, fitted["id"])
+    _date_removal(database, fitted["id"], database.author.time[:10])
     refresh(database, [fitted["aircraft"]])
     later = database.value(
         "SELECT count(*) FROM flights WHERE aircraft = ? AND place > ?", fitted["aircraft"], place
@@ -66,10 +80,21 @@ def undo(database: Database, serial: str) -> str:
                 f"{database.path}: {newest['serial']} has gone on {last['name']} since; "
                 "undo that first"
             )
+        if details_of(database, part["id"])["scrapped"]:
+            raise InputError(f"{database.path}: {serial} is scrapped; take that back first")
         database.run("UPDATE installations SET last_place = NULL WHERE id = ?", last["id"])
+        _date_removal(database, last["id"], None)
         undone = f"removal of {part['serial']} from"
     refresh(database, [last["aircraft"]], [part["id"]])
     return f"took back the {undone} {last['name']}"
+
+
+def _date_removal(database: Database, installation: int, date: str | None) -> None:
+    database.run(
+        """INSERT INTO installation_dates VALUES (?1, NULL, ?2)
+        ON CONFLICT (installation) DO UPDATE SET removed = ?2""",
+        *(installation, date),
+    )
 
 
 def _latest_of(database: Database, part: Row) -> Row | None:

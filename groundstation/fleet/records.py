@@ -2,13 +2,15 @@
 
 import os
 import tempfile
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
+from contextlib import AbstractContextManager
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
-from groundstation.fleet import installations, register
-from groundstation.fleet.database import open_database
+from groundstation.fleet import installations, monitors, register
+from groundstation.fleet.database import Database, open_database
+from groundstation.fleet.log import Author, Entry, read_entries
 from groundstation.fleet.status import FleetStatus, fleet_status
 from groundstation.fleet.timeline import FlightCount
 from onboard.errors import InputError
@@ -25,8 +27,19 @@ if TYPE_CHECKING:
 class Fleet:
     """Every call is one transaction, and is logged. Entries return what they did, in words."""
 
-    def __init__(self, path: str | PathLike[str]) -> None:
-        self.path = Path(path)
+    def __init__(
+        self,
+        path: str | PathLike[str],
+        *,
+        by: str | None = None,
+        reason: str = "",
+        work_order: str = "",
+        date: str | None = None,
+    ) -> None:
+        """The keywords go into the log with every entry. `by` is by default the login, and `date`,
+        as YYYY-MM-DD, the day on which the work was done if that is not today.
+        """
+        self.path, self.author = Path(path), Author.of(by, reason, work_order, date)
 
     @classmethod
     def create(
@@ -34,10 +47,12 @@ class Fleet:
         path: str | PathLike[str],
         bundle: str | PathLike[str],
         life_cap: float = DEFAULT_LIFE_CAP,
+        **author: Any,
     ) -> Self:
+        """`author` are the keywords of `Fleet`."""
         from groundstation.fleet.bundles import adopt_bundle
 
-        path = Path(path)
+        path, fleet = Path(path), cls(path, **author)
         if path.exists():
             raise InputError(f"{path}: exists already")
         if not path.parent.is_dir():
@@ -45,50 +60,85 @@ class Fleet:
         with tempfile.TemporaryDirectory(dir=path.parent) as folder:
             draft = Path(folder, path.name)
             draft.touch()
-            with open_database(draft, new=True) as database, database.transaction():
+            with open_database(draft, True, fleet.author) as database, database.transaction():
                 database.log(register.set_life_cap(database, life_cap))
                 database.log(adopt_bundle(database, Path(bundle)))
             os.replace(draft, path)
         sync_folder(path.parent)
-        return cls(path)
+        return fleet
 
-    def add_aircraft(self, name: str, hours: float = 0.0, *, correct: bool = False) -> str:
-        """`hours` are the airframe's when monitoring began."""
-        return self._enter(register.add_aircraft, name, hours, correct)
+    def add_aircraft(
+        self,
+        name: str,
+        hours: float | None = None,
+        *,
+        correct: bool = False,
+        starts: int | None = None,
+        rotor_time: bool | None = None,
+    ) -> str:
+        """`hours` and `starts` are the airframe's when monitoring began; by default 0 hours.
+
+        Its logbook keeps time in the air, or with `rotor_time` that from start to stop.
+        """
+        values = name, hours, correct, starts, rotor_time
+        return self._enter(register.add_aircraft, *values, aircraft=name, correction=correct)
 
     def add_part(
         self,
         serial: str,
         component: str,
-        hours: float = 0.0,
+        hours: float | None = None,
         damage: float | None = None,
         *,
         correct: bool = False,
         starts: int | None = None,
         landings: int | None = None,
+        part_number: str | None = None,
     ) -> str:
         """`hours` from before monitoring cost the design rate, unless their `damage` is known."""
+        values = serial, component, hours, damage, correct, starts, landings, part_number
+        return self._enter(register.add_part, *values, part=serial, correction=correct)
+
+    def rename(self, serial: str, new: str) -> str:
+        return self._enter(register.rename_part, serial, new, part=new, correction=True)
+
+    def scrap(self, serial: str, *, correct: bool = False) -> str:
+        """A scrapped part cannot be installed. `correct` takes the mark back."""
+        return self._enter(register.scrap_part, serial, correct, part=serial, correction=correct)
+
+    def move_monitor(self, old: str, new: str, after_flight: int) -> str:
+        """The computer went from one aircraft to another, with its state folder."""
+        return self._enter(monitors.move_computer, old, new, after_flight, aircraft=new)
+
+    def withdraw_recordings(self, aircraft: str, flights: Collection[int] | None = None) -> str:
+        """Take back these of its recordings, or all."""
+        from groundstation.fleet.recorded import withdraw_recordings
+
         return self._enter(
-            register.add_part, serial, component, hours, damage, correct, starts, landings
+            withdraw_recordings, aircraft, flights, aircraft=aircraft, correction=True
         )
+
+    def set_silence(self, days: float) -> str:
+        """After this long without a download, an aircraft with parts gets an alert."""
+        return self._enter(register.set_silence, days)
 
     def install(self, serial: str, aircraft: str, after_flight: FlightCount | None = None) -> str:
         """By default it follows the last part of its kind, or has been there from the start."""
-        return self._enter(installations.install, serial, aircraft, after_flight)
+        return self._enter(installations.install, serial, aircraft, after_flight, part=serial)
 
     def remove(self, serial: str, after_flight: FlightCount) -> str:
         """A count of flights may name its state folder, as "2/17"."""
-        return self._enter(installations.remove, serial, after_flight)
+        return self._enter(installations.remove, serial, after_flight, part=serial)
 
     def undo(self, serial: str) -> str:
         """Take back the part's last installation or removal."""
-        return self._enter(installations.undo, serial)
+        return self._enter(installations.undo, serial, part=serial, correction=True)
 
     def sign_off(
         self, serial: str, reason: str, damage: float = 0.0, flight: FlightCount | None = None
     ) -> str:
         """Close the part's open exceedances, or those of one flight, and add `damage` for them."""
-        return self._enter(register.sign_off, serial, reason, damage, flight)
+        return self._enter(register.sign_off, serial, reason, damage, flight, part=serial)
 
     def log_hours(
         self,
@@ -97,9 +147,19 @@ class Fleet:
         after_flight: FlightCount | None = None,
         *,
         correct: bool = False,
+        starts: int | None = None,
     ) -> str:
-        """The airframe's total hours, by default after the latest flight that is known."""
-        return self._enter(register.log_hours, aircraft, hours, after_flight, correct)
+        """The airframe's total hours and starts, by default after the latest known flight."""
+        return self._enter(
+            register.log_hours,
+            aircraft,
+            hours,
+            after_flight,
+            correct,
+            starts,
+            aircraft=aircraft,
+            correction=correct,
+        )
 
     def add_calibration(
         self,
@@ -109,14 +169,18 @@ class Fleet:
     ) -> str:
         """From `calibrate`, by default from the aircraft's first flight. None ends the last one."""
         path = None if file is None else Path(file)
-        return self._enter(register.add_calibration, aircraft, path, after_flight)
+        return self._enter(
+            register.add_calibration, aircraft, path, after_flight, aircraft=aircraft
+        )
 
     def add_inspection(self, serial: str, hours: float, length_mm: float | None = None) -> str:
         """At the part's `hours` since new. Without a length, no crack was found."""
-        return self._enter(register.add_inspection, serial, hours, length_mm)
+        return self._enter(register.add_inspection, serial, hours, length_mm, part=serial)
 
     def withdraw_inspection(self, serial: str, hours: float) -> str:
-        return self._enter(register.withdraw_inspection, serial, hours)
+        return self._enter(
+            register.withdraw_inspection, serial, hours, part=serial, correction=True
+        )
 
     def set_life_cap(self, factor: float) -> str:
         return self._enter(register.set_life_cap, factor)
@@ -142,7 +206,7 @@ class Fleet:
         """
         from groundstation.fleet.ingesting import ingest
 
-        with open_database(self.path) as database:
+        with self._open() as database:
             database.model()  # before the lock is taken
             with database.transaction():
                 return ingest(database, [Path(file) for file in files], aircraft, correct)
@@ -161,44 +225,79 @@ class Fleet:
         from groundstation.pldm.workers import open_workers
 
         with (
-            open_database(self.path) as database,
+            self._open() as database,
             open_workers(scheduler, Path(cache) if cache else None, progress) as workers,
         ):
             return reprocess_parts(database, workers, seed, everything)
 
     def write_baselines(self, folder: str | PathLike[str]) -> list[Path]:
-        from groundstation.fleet.reprocessing import write_baselines
+        from groundstation.fleet.baselines import write_baselines
 
-        with open_database(self.path) as database:
+        with self._open() as database:
             return write_baselines(database, Path(folder))
 
     def status(self, life_cap: float | None = None, *, usage_of: str | None = None) -> FleetStatus:
         """With `usage_of`, the remaining hours are for flying as that aircraft has."""
-        with open_database(self.path) as database:
+        with self._open() as database:
             return fleet_status(database, life_cap, usage_of)
 
     def history(self, serial: str) -> "PartHistory":
         from groundstation.fleet.history import part_history
 
-        with open_database(self.path) as database:
+        with self._open() as database:
             return part_history(database, serial)
 
     def changes(self) -> list[tuple[str, str]]:
         """The time and the words of every entry and ingest."""
-        with open_database(self.path) as database:
+        with self._open() as database:
             return [
                 (time, text)
                 for time, text in database.rows("SELECT time, text FROM changes ORDER BY id")
             ]
 
+    def entries(self) -> list[Entry]:
+        """The whole log, with who made each entry and why."""
+        with self._open() as database, database.transaction(write=False):
+            database.setting("bundle")  # takes the lock, with the usual patience
+            return [entry for entry, _ in read_entries(database.connection)]
+
+    def backup(self, out: str | PathLike[str]) -> str:
+        """Write a copy with SQLite's own backup, and check it."""
+        from groundstation.fleet.backups import back_up
+
+        return back_up(self.path, Path(out))
+
+    def restore(self, backup: str | PathLike[str]) -> str:
+        """Go back to a backup. The file that it replaces is kept, and no part falls below it."""
+        from groundstation.fleet.backups import restore
+
+        return restore(self.path, Path(backup), self.author)
+
     def check(self) -> int:
         """Read the whole file against its checksums. Returns the number of flights."""
         from groundstation.fleet.checking import check
 
-        with open_database(self.path) as database, database.transaction(write=False):
+        with self._open() as database, database.transaction(write=False):
             return check(database)
 
-    def _enter(self, entry: Callable[..., str], *values: Any) -> str:
-        with open_database(self.path) as database, database.transaction():
-            database.log(text := entry(database, *values))
+    def _open(self) -> AbstractContextManager[Database]:
+        return open_database(self.path, author=self.author)
+
+    def _enter(
+        self,
+        entry: Callable[..., str],
+        *values: Any,
+        part: str | None = None,
+        aircraft: str | None = None,
+        correction: bool = False,
+    ) -> str:
+        """`part` and `aircraft` name what the entry is about, as they are called after it."""
+        with self._open() as database, database.transaction():
+            text = entry(database, *values)
+            database.log(
+                text,
+                database.part(part)["id"] if part else None,
+                database.aircraft(aircraft)["id"] if aircraft else None,
+                correction,
+            )
             return text

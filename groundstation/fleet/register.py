@@ -5,72 +5,131 @@ import math
 from pathlib import Path
 
 from groundstation.fleet import exceedances
+from groundstation.fleet.counts import counts_before
 from groundstation.fleet.database import Database, now
+from groundstation.fleet.details import details_of, set_details
 from groundstation.fleet.inspections import InspectionEntry
 from groundstation.fleet.standings import refresh
 from groundstation.fleet.timeline import FlightCount, flight_label, place_after
 from onboard.errors import InputError, suggestion
 
 
-def add_aircraft(database: Database, name: str, hours: float, correct: bool) -> str:
+def add_aircraft(
+    database: Database,
+    name: str,
+    hours: float | None,
+    correct: bool,
+    starts: int | None = None,
+    rotor_time: bool | None = None,
+) -> str:
+    """A correction keeps what it does not give."""
     if correct:
         identity = database.aircraft(name)["id"]
-        database.run(
-            "UPDATE aircraft SET hours_before = ? WHERE id = ?", _amount(hours, "hours"), identity
-        )
     else:
         name = _new_name(database, "aircraft", "name", name)
-        identity = database.insert("aircraft", name=name, hours_before=_amount(hours, "hours"))
+        identity = database.insert("aircraft", name=name, hours_before=0.0)
+        added = database.author.time
+        database.insert("aircraft_details", aircraft=identity, added=added, logs_rotor_time=False)
+    hours = database.aircraft(name)["hours_before"] if hours is None else _amount(hours, "hours")
+    database.run("UPDATE aircraft SET hours_before = ? WHERE id = ?", hours, identity)
+    database.run(
+        """UPDATE aircraft_details SET starts_before = coalesce(?, starts_before),
+        logs_rotor_time = coalesce(?, logs_rotor_time) WHERE aircraft = ?""",
+        *(starts and _amount(starts, "starts"), rotor_time, identity),
+    )
     refresh(database, [identity])
-    verb = "corrected" if correct else "added"
-    return f"{verb} aircraft {name}, with {hours:g} h before monitoring"
+    text = f"{'corrected' if correct else 'added'} aircraft {name}, with {hours:g} h"
+    text += f"{f' and {starts} starts' * (starts is not None)} before monitoring"
+    kept = "rotor time" if rotor_time else "time in the air"
+    return text + f"; its logbook keeps {kept}" * (rotor_time is not None)
 
 
 def add_part(
     database: Database,
     serial: str,
     component: str,
-    hours: float,
+    hours: float | None,
     damage: float | None,
     correct: bool,
     starts: int | None = None,
     landings: int | None = None,
+    part_number: str | None = None,
 ) -> str:
-    known = [row[0] for row in database.rows("SELECT name FROM components")]
+    """A correction keeps what it does not give."""
+    known = dict(map(tuple, database.rows("SELECT name, design_damage_per_hour FROM components")))
     if component not in known:
         raise InputError(
             f"{database.path}: no component {component!r}{suggestion(component, known)}"
         )
-    history = _amount(hours, "hours"), None if damage is None else _amount(damage, "damage")
-    if correct:
-        part = database.part(serial)
-        identity = part["id"]
-        if part["component"] != component:
-            raise InputError(
-                f"{database.path}: {serial} is a {part['component']}, not a {component}"
-            )
+    if not correct:
+        name = _new_name(database, "parts", "serial", serial)
+        database.insert("parts", serial=name, component=component, hours_before=0.0)
+    part = database.part(serial)
+    if part["component"] != component:
+        raise InputError(f"{database.path}: {serial} is a {part['component']}, not a {component}")
+    if hours is not None or damage is not None:
+        hours = part["hours_before"] if hours is None else _amount(hours, "hours")
+        entered = (part["damage_before"] or 0.0) * details_of(database, part["id"])["scale"]
+        if damage is None and entered > hours * known[component]:
+            damage = entered
         database.run(
-            "UPDATE parts SET hours_before = ?, damage_before = ? WHERE id = ?", *history, identity
+            "UPDATE parts SET hours_before = ?, damage_before = ? WHERE id = ?",
+            *(hours, damage and _amount(damage, "damage"), part["id"]),
         )
-    else:
-        identity = database.insert(
-            "parts",
-            serial=_new_name(database, "parts", "serial", serial),
-            component=component,
-            hours_before=history[0],
-            damage_before=history[1],
-        )
-    counts = ""
+        # These figures are meant for the bundle of today, whatever earlier records held.
+        floors = {"rate": 0.0, "damage_floor": 0.0, "hours_floor": 0.0}
+        set_details(database, part["id"], curve_ratio=1.0, scale=1.0, **floors)
+    more = ""
     if starts is not None or landings is not None:
         # Every start ends in a landing.
-        starts, landings = (landings if starts is None else starts) or 0, landings or starts or 0
+        before = counts_before(database, part["id"]) or (landings or 0, 0)
+        starts = before[0] if starts is None else starts
+        landings = max(before[1], starts) if landings is None else landings
         _amount(min(starts, landings), "starts and landings")
-        database.insert("part_counts", True, part=identity, starts=starts, landings=landings)
-        counts = f", {starts} starts and {landings} landings"
-    refresh(database, parts=[identity])
+        database.insert("part_counts", True, part=part["id"], starts=starts, landings=landings)
+        more += f", {starts} starts and {landings} landings"
+    if part_number is not None:
+        set_details(database, part["id"], part_number=_printable("part number", part_number))
+        more += f", part number {part_number.strip()}"
+    refresh(database, parts=[part["id"]])
+    hours, damage = (database.part(serial)[key] for key in ("hours_before", "damage_before"))
     charged = "at the design rate" if damage is None else f"and damage {damage:g}"
     verb = "corrected" if correct else "added"
-    return f"{verb} {component} {serial}, with {hours:g} h before monitoring {charged}{counts}"
+    return f"{verb} {component} {serial}, with {hours:g} h before monitoring {charged}{more}"
+
+
+def rename_part(database: Database, serial: str, new: str) -> str:
+    """Flights that an aircraft counted under the old serial stay the part's."""
+    part = database.part(serial)
+    other_case = new.strip().casefold() == part["serial"].casefold()
+    new = new.strip() if other_case else _new_name(database, "parts", "serial", new)
+    former = [*json.loads(details_of(database, part["id"])["former"]), part["serial"]]
+    database.run("UPDATE parts SET serial = ? WHERE id = ?", new, part["id"])
+    set_details(database, part["id"], former=json.dumps(former))
+    refresh(database, parts=[part["id"]])
+    return f"the {part['component']} {part['serial']} is now called {new}"
+
+
+def scrap_part(database: Database, serial: str, correct: bool) -> str:
+    part = database.part(serial)
+    if database.value(
+        "SELECT 1 FROM installations WHERE part = ? AND last_place IS NULL", part["id"]
+    ):
+        raise InputError(f"{database.path}: {serial} is installed; remove it first")
+    if bool(details_of(database, part["id"])["scrapped"]) != correct:
+        raise InputError(
+            f"{database.path}: {serial} is {'not scrapped' if correct else 'scrapped already'}"
+        )
+    set_details(database, part["id"], scrapped=not correct)
+    refresh(database, parts=[part["id"]])
+    return f"{'took back the scrapping of' if correct else 'scrapped'} {part['serial']}"
+
+
+def set_silence(database: Database, days: float) -> str:
+    if not 0 < days < math.inf:
+        raise InputError(f"the days must be above 0, not {days:g}")
+    database.insert("settings", True, key="silence_days", value=days)
+    return f"an aircraft is silent after {days:g} days without a download"
 
 
 def sign_off(
@@ -83,7 +142,12 @@ def sign_off(
 
 
 def log_hours(
-    database: Database, name: str, hours: float, after_flight: FlightCount | None, correct: bool
+    database: Database,
+    name: str,
+    hours: float,
+    after_flight: FlightCount | None,
+    correct: bool,
+    starts: int | None = None,
 ) -> str:
     """A second entry after the same flight replaces the first. With `correct`, it also replaces
     those that it contradicts.
@@ -107,9 +171,13 @@ def log_hours(
             )
         database.run("DELETE FROM logbook WHERE id = ?", entry["id"])
     exact = after_flight is not None
-    database.insert("logbook", True, aircraft=aircraft["id"], place=place, hours=hours, exact=exact)
+    database.run("DELETE FROM logbook WHERE aircraft = ? AND place = ?", aircraft["id"], place)
+    row = database.insert("logbook", aircraft=aircraft["id"], place=place, hours=hours, exact=exact)
+    counted = starts and _amount(starts, "starts")
+    database.insert("logbook_details", entry=row, time=database.author.time, starts=counted)
     refresh(database, [aircraft["id"]])
-    return f"{aircraft['name']} has {hours:g} h in its logbook after flight {flight_label(place)}"
+    total = f"{hours:g} h" + f" and {starts} starts" * (starts is not None)
+    return f"{aircraft['name']} has {total} in its logbook after flight {flight_label(place)}"
 
 
 def add_calibration(
@@ -168,7 +236,7 @@ def store_plan(
         details=json.dumps(details),
     )
     refresh(database, parts=[part["id"]])
-    database.log(f"the next inspection of {part['serial']} is due at {due:.1f} h")
+    database.log(f"the next inspection of {part['serial']} is due at {due:.1f} h", part["id"])
 
 
 def set_life_cap(database: Database, factor: float) -> str:
@@ -200,11 +268,15 @@ def take_life_caps(database: Database, path: Path) -> str:
 
 
 def _new_name(database: Database, table: str, column: str, name: str) -> str:
-    name = name.strip()
-    if not (0 < len(name) <= 64 and name.isprintable()):
-        raise InputError(f"the {column} {name!r} must be 1 to 64 printable characters")
+    name = _printable(column, name)
     if database.value(f"SELECT 1 FROM {table} WHERE {column} = ?", name):
         raise InputError(f"{database.path}: {name!r} is there already")
+    return name
+
+
+def _printable(what: str, name: str) -> str:
+    if not (0 < len(name := name.strip()) <= 64 and name.isprintable()):
+        raise InputError(f"the {what} {name!r} must be 1 to 64 printable characters")
     return name
 
 

@@ -1,28 +1,19 @@
-"""PLDM over each part's whole monitored life, and the baselines for the aircraft."""
+"""PLDM over each part's whole monitored life."""
 
 import functools
 import json
-import re
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from pathlib import Path
 from sqlite3 import Row
 
-from groundstation.fleet.alerts import NOT_FITTED
 from groundstation.fleet.calibrations import calibrations_of
 from groundstation.fleet.database import Database, now
-from groundstation.fleet.reconciling import names_another
 from groundstation.fleet.samples import load_samples
-from groundstation.fleet.schema import LEDGER_PLACES
 from groundstation.fleet.standings import (
-    PartStanding,
-    latest_result,
     part_flights,
-    part_standing,
     refresh,
 )
-from groundstation.fleet.status import cap_hours
 from groundstation.fleet.timeline import flight_label
 from groundstation.models.calibration import with_biases
 from groundstation.models.errors import ErrorModel
@@ -31,9 +22,7 @@ from groundstation.pldm.job import Job
 from groundstation.pldm.reprocessing import reprocess
 from groundstation.pldm.usage import Source
 from groundstation.pldm.workers import Workers
-from onboard.baseline import Baseline, PartBaseline, curve_id, write_baseline
 from onboard.console import plain
-from onboard.limits import INSPECTION, tightest
 from onboard.version import VERSION
 
 
@@ -102,7 +91,13 @@ def reprocess_parts(
                     flights=json.dumps([[flight["id"], flight["sha256"]] for flight in flights]),
                 )
                 refresh(database, parts=[part["id"]])
-                alerts = part_standing(database, part["id"]).alerts
+                database.log(
+                    f"reprocessed {part['serial']} over {len(flights)} flights with bundle "
+                    f"{model.bundle.id[:12]}: PLDM gives {figures.damage:.4g}",
+                    part["id"],
+                )
+                query = "SELECT standing FROM part_standings WHERE part = ?"
+                alerts = tuple(json.loads(database.value(query, part["id"]))["alerts"])
                 results.append(
                     PartResult(
                         part["serial"],
@@ -127,61 +122,3 @@ def _sources(database: Database, flights: Sequence[Row]) -> Iterator[Source]:
     for flight in flights:
         name = f"{flight['aircraft_name']} {flight_label(flight['place'])}"
         yield Source(name, flight["sha256"], load_samples(database, flight))
-
-
-def _limits(standing: PartStanding, cap: float) -> dict[str, float]:
-    due = standing.inspection_due_hours
-    return tightest(standing.limits, {"hours": cap}, {} if due is None else {INSPECTION: due})
-
-
-def write_baselines(database: Database, folder: Path) -> list[Path]:
-    """One for each aircraft with a monitor: the whole-life damage of the parts that it carries."""
-    baselines: dict[tuple[int, str, str], dict[str, PartBaseline]] = defaultdict(dict)
-    with database.transaction(write=False):
-        caps = cap_hours(database)
-        provenance = {
-            "bundle": database.setting("bundle"),
-            "software": VERSION,
-            "fleet": database.path.name,
-        }
-        for fitted in database.rows(
-            """SELECT i.id, part, i.aircraft, name, l.id AS ledger, rank, seconds, l.flights
-            FROM installations i
-            JOIN aircraft a ON a.id = i.aircraft JOIN ledgers l ON l.aircraft = i.aircraft
-            WHERE last_place IS NULL
-            AND rank = (SELECT max(rank) FROM ledgers WHERE aircraft = i.aircraft)"""
-        ):
-            reported = [
-                flight
-                for flight in part_flights(database, fitted["part"])
-                if flight["installation"] == fitted["id"]
-                and flight["counted"] is not None
-                and flight["place"] // LEDGER_PLACES == fitted["rank"]
-            ]
-            standing = part_standing(database, fitted["part"])
-            explained = not any(alert.startswith(NOT_FITTED) for alert in standing.alerts)
-            if reported and explained and not names_another(reported[-1], standing.serial):
-                last, result = reported[-1], latest_result(database, fitted["part"])
-                manifest = database.model(result["bundle"] if result else None).bundle.manifest
-                curves = {c.name: curve_id(c) for c in manifest.components}
-                baselines[fitted["aircraft"], fitted["name"], fitted["ledger"]][
-                    standing.component
-                ] = PartBaseline(
-                    last["fitting"],
-                    0,
-                    last["place"] % LEDGER_PLACES,
-                    last["counted"],
-                    standing.damage,
-                    curves[standing.component],
-                    _limits(standing, caps[standing.component]),
-                    standing.used,
-                    fitted["seconds"] / 3600,
-                    fitted["flights"],
-                )
-    paths = []
-    for (aircraft, name, ledger), parts in baselines.items():
-        folder.mkdir(parents=True, exist_ok=True)
-        safe = re.sub(r"[^\w-]", "_", name)
-        paths.append(folder / f"{safe if safe == name else f'{safe}.{aircraft}'}.baseline")
-        write_baseline(paths[-1], Baseline(ledger, parts, provenance))
-    return paths

@@ -71,6 +71,36 @@ CREATE TABLE part_counts (part INTEGER PRIMARY KEY REFERENCES parts, starts INTE
     landings INTEGER NOT NULL);
 CREATE TABLE component_limits (name TEXT PRIMARY KEY REFERENCES components, limits TEXT NOT NULL,
     stop_damage REAL NOT NULL);
+CREATE TABLE change_details (id INTEGER PRIMARY KEY, who TEXT NOT NULL, reason TEXT NOT NULL,
+    work_order TEXT NOT NULL, date TEXT NOT NULL, part INTEGER, aircraft INTEGER,
+    correction INTEGER NOT NULL, chain TEXT NOT NULL);
+CREATE TABLE part_details (part INTEGER PRIMARY KEY REFERENCES parts, part_number TEXT NOT NULL,
+    scrapped INTEGER NOT NULL, former TEXT NOT NULL, rate REAL NOT NULL, curve_ratio REAL NOT NULL,
+    scale REAL NOT NULL, damage_floor REAL NOT NULL, hours_floor REAL NOT NULL);
+CREATE TABLE aircraft_details (aircraft INTEGER PRIMARY KEY REFERENCES aircraft,
+    added TEXT NOT NULL, logs_rotor_time INTEGER NOT NULL, starts_before INTEGER);
+INSERT INTO aircraft_details
+    SELECT id, strftime('%Y-%m-%dT%H:%M:%f+00:00', 'now'), 0, NULL FROM aircraft;
+CREATE TABLE flight_details (flight INTEGER PRIMARY KEY REFERENCES flights ON DELETE CASCADE,
+    time TEXT, ground_s REAL NOT NULL);
+CREATE TABLE flight_marks (flight INTEGER NOT NULL REFERENCES flights ON DELETE CASCADE,
+    mark INTEGER NOT NULL, PRIMARY KEY (flight, mark)) WITHOUT ROWID;
+CREATE INDEX flights_by_mark ON flight_marks (mark);
+CREATE TABLE installation_dates (installation INTEGER PRIMARY KEY REFERENCES installations
+    ON DELETE CASCADE, installed TEXT, removed TEXT);
+CREATE TABLE logbook_details (entry INTEGER PRIMARY KEY REFERENCES logbook ON DELETE CASCADE,
+    time TEXT NOT NULL, starts INTEGER);
+CREATE TABLE downloads (ledger TEXT NOT NULL REFERENCES ledgers ON DELETE CASCADE,
+    name TEXT NOT NULL, flights INTEGER NOT NULL, written TEXT NOT NULL, ingested TEXT NOT NULL,
+    UNIQUE (ledger, flights, written));
+CREATE TABLE readings (ledger TEXT NOT NULL REFERENCES ledgers, flight INTEGER NOT NULL,
+    moment INTEGER NOT NULL, component TEXT NOT NULL, serial TEXT NOT NULL, shown REAL NOT NULL,
+    counted REAL, hours_shown REAL, hours REAL,
+    PRIMARY KEY (ledger, component, flight, moment)) WITHOUT ROWID;
+CREATE TABLE ledger_starts (ledger TEXT PRIMARY KEY REFERENCES ledgers, root TEXT NOT NULL,
+    follows TEXT NOT NULL, after_flight INTEGER NOT NULL, after_seconds REAL NOT NULL);
+CREATE TABLE baselines (id TEXT PRIMARY KEY, ledger TEXT NOT NULL, time TEXT NOT NULL,
+    sha256 TEXT NOT NULL);
 CREATE INDEX events_by_kind ON events (kind, ledger);
 """,
 )

@@ -4,113 +4,35 @@ that `status` does not depend on the number of flights.
 
 import json
 from collections.abc import Iterable, Mapping
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import asdict, replace
 from sqlite3 import Row
 
-from groundstation.fleet.alerts import (
-    aircraft_alerts,
-    figure_alerts,
-    inspection_alerts,
-    limit_alerts,
-    record_alerts,
-    support_alerts,
-)
+from groundstation.fleet import alerts
+from groundstation.fleet.aircraft_alerts import aircraft_alerts
 from groundstation.fleet.calibrations import calibrations_of
 from groundstation.fleet.counts import counts_before, lost_starts, running_landings
 from groundstation.fleet.database import Database
+from groundstation.fleet.details import details_of, names_of
 from groundstation.fleet.exceedances import added_damage, part_exceedances
 from groundstation.fleet.forecast import Flown, UsageRate
-from groundstation.fleet.inspections import (
-    latest_plan,
-    part_inspections,
-)
-from groundstation.fleet.reconciling import reconcile
-from groundstation.fleet.timeline import Hole, holes
-
-
-@dataclass(frozen=True)
-class PartStanding:
-    serial: str
-    component: str
-    #: Where it is installed now.
-    aircraft: str | None
-    design_damage_per_hour: float
-    flights: int
-    hours_before: float
-    hours_monitored: float
-    hours_missing: float
-    #: Its damage: from before monitoring, PLDM's latest figure, the onboard
-    #: figure of the flights that PLDM has not seen, and the missing hours: at the design rate, or
-    #: at what the aircraft counted for them if that is more.
-    damage_before: float
-    damage_pldm: float
-    damage_not_reprocessed: float
-    damage_missing: float
-    #: What it was fitted on board with beyond all that.
-    damage_unexplained: float
-    #: The onboard figure of all its flights.
-    damage_onboard: float
-    out_of_date: bool
-    #: Of those flights' onboard figures, by the hour; None if they are too few.
-    usage: UsageRate | None
-    #: Its hours at the next inspection for cracks; None if there is no plan.
-    inspection_due_hours: float | None
-    alerts: tuple[str, ...]
-    #: Of the damage of its flights: what rests on loads or flying that the survey hardly reached.
-    damage_unsupported: float = 0.0
-    #: What was added when its exceedances were signed off.
-    damage_added: float = 0.0
-    #: Since new.
-    starts: int = 0
-    landings: int = 0
-    #: The most hours, starts and landings by the bundle, where there are such limits.
-    limits: dict[str, float] = field(default_factory=dict)
-
-    @property
-    def used(self) -> dict[str, float]:
-        return {"hours": self.hours, "starts": self.starts, "landings": self.landings}
-
-    @property
-    def hours(self) -> float:
-        return self.hours_before + self.hours_monitored + self.hours_missing
-
-    @property
-    def damage(self) -> float:
-        return (
-            self.damage_before
-            + self.damage_pldm
-            + self.damage_not_reprocessed
-            + self.damage_missing
-            + self.damage_unexplained
-            + self.damage_added
-        )
-
-
-@dataclass(frozen=True)
-class AircraftStanding:
-    name: str
-    flights: int
-    hours_monitored: float
-    #: Of those: in gaps, or outside the envelope.
-    hours_doubtful: float
-    hours_missing_from_sequence: float
-    hours_missing_from_logbook: float
-    events: dict[str, int]
-    #: By component, where there are flights enough.
-    usage: dict[str, UsageRate]
-    alerts: tuple[str, ...]
+from groundstation.fleet.inspections import latest_plan, part_inspections
+from groundstation.fleet.reconciling import Life, reconcile
+from groundstation.fleet.standing import AircraftStanding, PartStanding
+from groundstation.fleet.timeline import Hole, holes, logbook_of, missing_flights
 
 
 def part_flights(database: Database, part: int) -> list[Row]:
     """In the order flown, over all its installations."""
     return database.rows(
-        """SELECT f.*, d.*, unsupported_share, warning, a.name AS aircraft_name,
+        """SELECT f.*, d.*, unsupported_share, warning, a.name AS aircraft_name, t.time,
+            f.bundle IN (SELECT id FROM bundles) AS known_bundle,
             i.id AS installation FROM installations i
         JOIN parts p ON p.id = i.part JOIN aircraft a ON a.id = i.aircraft
         JOIN flights f ON f.aircraft = i.aircraft AND f.place > i.after_place
             AND (i.last_place IS NULL OR f.place <= i.last_place)
         JOIN flight_damage d ON d.flight = f.id AND d.component = p.component
         LEFT JOIN flight_support s ON s.flight = f.id AND s.component = p.component
+        LEFT JOIN flight_details t ON t.flight = f.id
         WHERE i.part = ? ORDER BY i.id, f.place""",
         part,
     )
@@ -160,7 +82,75 @@ class _Holes(dict[int, list[Hole]]):
 def part_standing(
     database: Database, identity: int, missing: Mapping[int, list[Hole]] | None = None
 ) -> PartStanding:
-    missing = _Holes(database) if missing is None else missing
+    details, result = details_of(database, identity), latest_result(database, identity)
+    life = _life(database, identity, details, _Holes(database) if missing is None else missing)
+    part, flights, covered = life.part, life.flights, covered_flights(result)
+    unprocessed = [flight for flight in flights if flight["id"] not in covered]
+    lost = {"sequence": 0.0, "logbook": 0.0}
+    for hole in (hole for row in life.installations for hole in life.holes_of(row)):
+        lost[hole.cause] += hole.seconds / 3600
+    other_basis = result is not None and (
+        result["bundle"] != database.setting("bundle")
+        or json.loads(result["details"])["calibrations"] != calibrations_of(database, flights)
+    )
+    typed = part["damage_before"]
+    before = part["hours_before"] * life.rate if typed is None else typed * details["scale"]
+    above_onboard = max(result["damage"] - result["onboard"], 0.0) if result else 0.0
+    added, counts = added_damage(database, identity), counts_before(database, identity)
+    unrecorded = reconcile(database, life, before + above_onboard + added)
+    entered = before + added + lost["logbook"] * life.rate + unrecorded.brought
+    hours_entered = part["hours_before"] + lost["logbook"] + unrecorded.hours
+    unseen_starts = lost_starts(life.installations, flights, life.holes)
+    starts, landings = (count + len(flights) + unseen_starts for count in counts or (0, 0))
+    plan = latest_plan(database, identity)
+    standing = PartStanding(
+        serial=part["serial"],
+        component=part["component"],
+        aircraft=life.fitted["name"] if life.fitted else None,
+        design_damage_per_hour=part["design_damage_per_hour"],
+        flights=len(flights),
+        hours_before=part["hours_before"],
+        hours_monitored=sum(flight["seconds"] for flight in flights) / 3600,
+        hours_missing=sum(lost.values()),
+        hours_unexplained=unrecorded.hours + max(details["hours_floor"] - hours_entered, 0.0),
+        hours_entered=max(hours_entered, details["hours_floor"]),
+        damage_before=before,
+        damage_pldm=result["damage"] if result else 0.0,
+        damage_not_reprocessed=sum(map(_trusted_damage, unprocessed)),
+        damage_missing=max(
+            sum(lost.values()) * life.rate + unrecorded.in_holes,
+            unseen_starts * (part["stop_damage"] or 0.0),
+        ),
+        damage_added=added,
+        damage_unexplained=unrecorded.brought + max(details["damage_floor"] - entered, 0.0),
+        damage_entered=max(entered, details["damage_floor"]),
+        damage_onboard=sum(flight["onboard"] for flight in flights),
+        damage_unsupported=_unsupported(result, unprocessed),
+        starts=starts,
+        landings=landings + running_landings(database, identity),
+        limits=json.loads(part["limits"] or "{}"),
+        out_of_date=other_basis or covered != {flight["id"] for flight in flights},
+        usage=UsageRate.of(_flown(flights)),
+        inspection_due_hours=plan.due_hours if plan else None,
+        part_number=details["part_number"],
+        scrapped=bool(details["scrapped"]),
+        alerts=(),
+    )
+    found = [
+        *alerts.limit_alerts(standing, part_exceedances(database, identity), counts is not None),
+        *alerts.baseline_alerts(standing, life, unrecorded.reading, result),
+        *alerts.usage_alerts(flights, unprocessed, result),
+        *alerts.flight_alerts(database, life, unrecorded),
+        *alerts.entry_alerts(standing, unrecorded, details["scale"] if typed else None),
+        *alerts.inspection_alerts(standing, plan, part_inspections(database, identity)),
+    ] * (not standing.scrapped)
+    kinds = tuple(alert.kind.value for alert in found)
+    return replace(standing, alerts=tuple(alert.text for alert in found), alert_kinds=kinds)
+
+
+def _life(
+    database: Database, identity: int, details: Row, missing: Mapping[int, list[Hole]]
+) -> Life:
     (part,) = database.rows(
         """SELECT * FROM parts JOIN components c ON c.name = component
         LEFT JOIN component_limits USING (name) WHERE id = ?""",
@@ -171,67 +161,18 @@ def part_standing(
         WHERE part = ? ORDER BY i.id""",
         identity,
     )
-    flights, result = part_flights(database, identity), latest_result(database, identity)
-    rate, covered = part["design_damage_per_hour"], covered_flights(result)
-    lost = sum(
-        hole.seconds / 3600
-        for row in installations
-        for hole in missing[row["aircraft"]]
-        if hole.touches(row["after_place"], row["last_place"])
+    rate, flights = (
+        max(part["design_damage_per_hour"], details["rate"]),
+        part_flights(database, identity),
     )
-    fitted = (
-        installations[-1] if installations and installations[-1]["last_place"] is None else None
-    )
-    other_basis = result is not None and (
-        result["bundle"] != database.setting("bundle")
-        or json.loads(result["details"])["calibrations"] != calibrations_of(database, flights)
-    )
-    before = part["hours_before"] * rate if part["damage_before"] is None else part["damage_before"]
-    above_onboard = max(result["damage"] - result["onboard"], 0.0) if result else 0.0
-    added, counts = added_damage(database, identity), counts_before(database, identity)
-    held = before + above_onboard + added
-    unrecorded = reconcile(database, part, installations, flights, held, missing)
-    unseen_starts = lost_starts(installations, flights, missing)
-    starts_before, landings_before = counts or (0, 0)
-    plan = latest_plan(database, identity)
-    standing = PartStanding(
-        serial=part["serial"],
-        component=part["component"],
-        aircraft=fitted["name"] if fitted else None,
-        design_damage_per_hour=rate,
-        flights=len(flights),
-        hours_before=part["hours_before"],
-        hours_monitored=sum(flight["seconds"] for flight in flights) / 3600,
-        hours_missing=lost,
-        damage_before=before,
-        damage_pldm=result["damage"] if result else 0.0,
-        damage_not_reprocessed=sum(f["onboard"] for f in flights if f["id"] not in covered),
-        damage_missing=max(
-            lost * rate + unrecorded.in_holes, unseen_starts * (part["stop_damage"] or 0.0)
-        ),
-        damage_added=added,
-        starts=starts_before + len(flights) + unseen_starts,
-        landings=landings_before
-        + len(flights)
-        + unseen_starts
-        + running_landings(database, identity),
-        limits=json.loads(part["limits"] or "{}"),
-        damage_unexplained=unrecorded.brought,
-        damage_onboard=sum(flight["onboard"] for flight in flights),
-        out_of_date=other_basis or covered != {flight["id"] for flight in flights},
-        usage=UsageRate.of(_flown(flights)),
-        inspection_due_hours=plan.due_hours if plan else None,
-        alerts=(),
-        damage_unsupported=_unsupported(result, [f for f in flights if f["id"] not in covered]),
-    )
-    alerts = [
-        *limit_alerts(standing, part_exceedances(database, identity), counts is not None),
-        *figure_alerts(standing, flights, fitted, result, missing),
-        *support_alerts([flight for flight in flights if flight["id"] not in covered]),
-        *record_alerts(database, standing, installations, flights, unrecorded),
-        *inspection_alerts(standing, plan, part_inspections(database, identity)),
-    ]
-    return replace(standing, alerts=tuple(alerts))
+    return Life(part, names_of(database, part), rate, installations, flights, missing)
+
+
+def _trusted_damage(flight: Row) -> float:
+    """The aircraft's figure; with a bundle that the fleet has never had, at least the ground's."""
+    sources = ("in_frame", "low_frequency", "margin", "gaps", "outside_envelope")
+    ground = 0.0 if flight["known_bundle"] else sum(flight[source] for source in sources)
+    return max(flight["onboard"], ground)
 
 
 def _unsupported(result: Row | None, unprocessed: Iterable[Row]) -> float:
@@ -265,6 +206,8 @@ def _aircraft_standing(database: Database, identity: int, missing: list[Hole]) -
         name: UsageRate.of(_flown(database.rows(charged, identity, name)))
         for (name,) in database.rows("SELECT name FROM components")
     }
+    found = list(aircraft_alerts(database, identity, missing, events))
+    hours, starts = _airframe(database, identity, missing)
     return AircraftStanding(
         name=database.value("SELECT name FROM aircraft WHERE id = ?", identity),
         flights=count,
@@ -274,5 +217,40 @@ def _aircraft_standing(database: Database, identity: int, missing: list[Hole]) -
         hours_missing_from_logbook=sum(h.seconds for h in missing if h.cause == "logbook") / 3600,
         events=events,
         usage={name: usage for name, usage in usages.items() if usage},
-        alerts=tuple(aircraft_alerts(database, identity, missing, events)),
+        alerts=tuple(alert.text for alert in found),
+        alert_kinds=tuple(alert.kind.value for alert in found),
+        hours=hours,
+        starts=starts,
+        last_heard=database.value(
+            """SELECT coalesce(
+                (SELECT max(CASE written WHEN '' THEN ingested ELSE min(written, ingested) END)
+                    FROM downloads JOIN ledgers l ON l.id = ledger WHERE aircraft = ?1),
+                (SELECT added FROM aircraft_details WHERE aircraft = ?1))""",
+            identity,
+        ),
+        missing_flights=missing_flights(missing),
     )
+
+
+def _airframe(database: Database, identity: int, missing: list[Hole]) -> tuple[float, int | None]:
+    ((hours, starts, rotor_time),) = database.rows(
+        """SELECT hours_before, starts_before, logs_rotor_time FROM aircraft
+        LEFT JOIN aircraft_details ON aircraft = id WHERE id = ?""",
+        identity,
+    )
+    place, lost = -1, [hole for hole in missing if hole.cause == "sequence"]
+    for line in logbook_of(database, identity, lost):
+        counted = None if starts is None else starts + line.monitor_starts
+        place, hours, starts = (
+            line.place,
+            line.hours,
+            counted if line.starts is None else line.starts,
+        )
+    ((count, seconds),) = database.rows(
+        """SELECT count(*), total(seconds - coalesce(ground_s, 0) * ?) FROM flights
+        LEFT JOIN flight_details ON flight = id WHERE aircraft = ? AND place > ?""",
+        *(not rotor_time, identity, place),
+    )
+    for hole in (hole for hole in lost if hole.last > place):
+        count, seconds = count + hole.last - hole.first + 1, seconds + hole.seconds
+    return hours + seconds / 3600, None if starts is None else starts + count

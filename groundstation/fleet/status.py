@@ -4,18 +4,22 @@ import csv
 import io
 import json
 from dataclasses import dataclass, fields, replace
+from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
+from groundstation.fleet.alert_kinds import Alert, Kind
 from groundstation.fleet.database import Database
 from groundstation.fleet.forecast import LEAST_FLIGHTS, NINETY_FIVE, Interval, UsageRate
-from groundstation.fleet.standings import AircraftStanding, PartStanding
+from groundstation.fleet.standing import AircraftStanding, PartStanding
 from onboard.errors import InputError
 from onboard.files import destination, replacing
 from onboard.limits import hours_left
 
 #: Until a part has been monitored for this long, its own rate counts only if it is the harsher.
 TRUSTED_HOURS = 10.0
+#: An aircraft with parts is alerted after this long without a download, unless the file says.
+SILENCE_DAYS = 30.0
 
 
 @dataclass(frozen=True)
@@ -45,9 +49,14 @@ class PartStatus:
         return None if due is None else due - self.hours
 
     @property
-    def alerts(self) -> tuple[str, ...]:
+    def typed_alerts(self) -> tuple[Alert, ...]:
         expired = bool(self.aircraft) and not self.remaining_hours
-        return ("REMOVE: no hours are left",) * expired + self.standing.alerts
+        remove = Alert(Kind.REMOVE, "REMOVE: no hours are left")
+        return (remove,) * expired + self.standing.typed_alerts
+
+    @property
+    def alerts(self) -> tuple[str, ...]:
+        return tuple(alert.text for alert in self.typed_alerts)
 
 
 @dataclass(frozen=True)
@@ -63,10 +72,14 @@ class FleetStatus:
     usage_of: str | None
 
     @property
+    def typed_alerts(self) -> list[Alert]:
+        named = [(part.serial, part.typed_alerts) for part in self.parts]
+        named += [(aircraft.name, aircraft.typed_alerts) for aircraft in self.aircraft]
+        return [Alert(kind, f"{name}: {text}") for name, found in named for kind, text in found]
+
+    @property
     def alerts(self) -> list[str]:
-        return [f"{part.serial}: {alert}" for part in self.parts for alert in part.alerts] + [
-            f"{aircraft.name}: {alert}" for aircraft in self.aircraft for alert in aircraft.alerts
-        ]
+        return [alert.text for alert in self.typed_alerts]
 
 
 def fleet_status(
@@ -80,7 +93,12 @@ def fleet_status(
             for table in ("part_standings", "aircraft_standings")
         )
         other = database.aircraft(usage_of)["name"] if usage_of else None
-    standings = {entry["name"]: _aircraft(entry) for entry in aircraft}
+        days = database.setting("silence_days") or SILENCE_DAYS
+    flying = {entry["aircraft"] for entry in parts}
+    standings = {
+        entry["name"]: _aircraft(entry, days if entry["name"] in flying else None)
+        for entry in aircraft
+    }
     if other and not standings[other].usage:
         raise InputError(f"{database.path}: {other} has fewer than {LEAST_FLIGHTS} flights")
     ranked = [
@@ -92,7 +110,7 @@ def fleet_status(
         for entry in parts
     ]
     return FleetStatus(
-        tuple(sorted(ranked, key=lambda part: (part.remaining_hours, part.serial))),
+        tuple(sorted(ranked, key=lambda p: (p.standing.scrapped, p.remaining_hours, p.serial))),
         tuple(standings[name] for name in sorted(standings)),
         cap,
         bundle,
@@ -100,7 +118,14 @@ def fleet_status(
     )
 
 
-def _aircraft(entry: dict[str, Any]) -> AircraftStanding:
+def _aircraft(entry: dict[str, Any], silence_days: float | None) -> AircraftStanding:
+    """Silence depends on today's date, so it is not stored."""
+    if silence_days and (heard := entry["last_heard"]):
+        days = (datetime.now(UTC) - datetime.fromisoformat(heard)).total_seconds() / 86400
+        if days > silence_days:
+            text = f"SILENT: nothing has come from it for {days:.0f} days, since {heard[:10]}"
+            entry["alerts"] += (f"{text}; its parts may stand higher than shown",)
+            entry["alert_kinds"] += (Kind.SILENT.value,)
     usage = {name: UsageRate(**rate) for name, rate in entry["usage"].items()}
     return replace(AircraftStanding(**entry), usage=usage)
 
@@ -116,7 +141,7 @@ def cap_hours(database: Database, life_cap: float | None = None) -> dict[str, fl
 
 def _decoded(text: str) -> dict[str, Any]:
     entry = json.loads(text)
-    return entry | {"alerts": tuple(entry["alerts"])}
+    return entry | {key: tuple(entry[key]) for key in ("alerts", "alert_kinds")}
 
 
 def part_status(standing: PartStanding, cap: float, other: UsageRate | None = None) -> PartStatus:
@@ -150,7 +175,7 @@ def part_status(standing: PartStanding, cap: float, other: UsageRate | None = No
 
 def write_csv(status: FleetStatus, path: Path) -> None:
     """With a byte-order mark, from which spreadsheets know UTF-8."""
-    nested = ("forecast", "standing", "usage", "alerts", "limits")
+    nested = ("forecast", "standing", "usage", "alerts", "alert_kinds", "limits")
     names = [field.name for field in fields(PartStatus) if field.name not in nested]
     details = [f.name for f in fields(PartStanding) if f.name not in (*names, *nested)]
     bounds = [field.name for field in fields(Interval)]

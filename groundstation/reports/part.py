@@ -11,7 +11,7 @@ from groundstation.fleet.database import Database, open_database
 from groundstation.fleet.forecast import UsageRate
 from groundstation.fleet.history import PartHistory, part_history
 from groundstation.fleet.loads import part_component, part_loads
-from groundstation.fleet.standings import AircraftStanding
+from groundstation.fleet.standing import AircraftStanding
 from groundstation.fleet.status import TRUSTED_HOURS, PartStatus, fleet_status, part_status
 from groundstation.reports.cracks import inspections_part
 from groundstation.reports.page import (
@@ -52,7 +52,7 @@ def part_report(
                 f"{standing.hours_missing:.2f} missing hours, at no less than the design rate",
                 standing.damage_missing,
             ),
-            *[("fitted on board with, beyond the records", standing.damage_unexplained)]
+            *[("on board or in earlier records, beyond these", standing.damage_unexplained)]
             * bool(standing.damage_unexplained),
             *[("added for exceedances", standing.damage_added)] * bool(standing.damage_added),
             ("total", status.damage),

@@ -18,7 +18,7 @@ from onboard.files import replacing, sync_folder
 from onboard.ledger.book import Book
 from onboard.ledger.folder import CurrentMark, StateFolder, Tally
 from onboard.ledger.journal import Journal
-from onboard.ledger.records import CHECKPOINT, EVENT, FLIGHT, FORMAT, Samples, json_record
+from onboard.ledger.records import CHECKPOINT, EVENT, FLIGHT, FORMAT, Samples, json_record, now
 from onboard.ledger.recovery import Recovery, recover
 
 #: A segment is begun after this much: about six minutes of 15 parameters. It bounds start-up.
@@ -88,7 +88,7 @@ class Ledger:
     def end_flight(self) -> None:
         self._count_rows()
         if self.book.summary.in_flight:
-            record = self.book.end_flight() | {"time": _now()}
+            record = self.book.end_flight() | {"time": now()}
             self._note_findings()
             self._hold(json_record(FLIGHT, record))
             self._noted.clear()

@@ -4,6 +4,7 @@ import json
 import struct
 from collections.abc import Iterator
 from dataclasses import dataclass
+from datetime import UTC, datetime
 from typing import Any, BinaryIO
 
 import numpy as np
@@ -42,6 +43,11 @@ class Samples:
         return cls(
             flight, slot, np.frombuffer(payload, "<f8", -1, _POSITION.size).reshape(-1, width)
         )
+
+
+def now() -> str:
+    """An onboard clock may be unset, so the ground takes this only where it can be true."""
+    return datetime.now(UTC).isoformat(timespec="milliseconds")
 
 
 def json_record(kind: int, document: dict[str, Any]) -> bytes:

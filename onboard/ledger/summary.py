@@ -46,6 +46,11 @@ class Part:
     #: The most hours, starts and landings by the bundle, and by the ground's last baseline.
     limits: dict[str, float] = field(default_factory=dict)
     ground_limits: dict[str, float] = field(default_factory=dict)
+    #: The hours, starts and landings that the last baseline had beyond the aircraft's own count.
+    ground_used: dict[str, float] = field(default_factory=dict)
+    #: What of the last baseline's damage and hours rested on entries in the records.
+    damage_entered: float = 0.0
+    hours_entered: float = 0.0
 
     @property
     def all_limits(self) -> dict[str, float]:
@@ -84,12 +89,15 @@ class Summary:
     events: int = 0
     event_counts: dict[str, int] = field(default_factory=dict)
     recent_events: list[dict[str, Any]] = field(default_factory=list)
+    #: The id of the last baseline from fleet records.
+    baseline: str = ""
 
     def hours(self, samples: int) -> float:
         return samples / self.signals["rate_hz"] / 3600
 
     def hours_of(self, part: Part) -> float:
-        return part.carried_hours + self.hours(self.samples - part.fitted_at_sample)
+        own = part.carried_hours + self.hours(self.samples - part.fitted_at_sample)
+        return own + part.ground_used.get("hours", 0.0)
 
     @property
     def running_landings(self) -> int:
@@ -101,8 +109,11 @@ class Summary:
         running = self.running_landings - part.fitted_after_running_landings
         return {
             "hours": self.hours_of(part),
-            "starts": part.carried_starts + flights,
-            "landings": part.carried_landings + flights + running,
+            "starts": part.carried_starts + flights + part.ground_used.get("starts", 0),
+            "landings": part.carried_landings
+            + flights
+            + running
+            + part.ground_used.get("landings", 0),
         }
 
     def lasting_faults(self) -> dict[Fault, str]:

@@ -1,0 +1,95 @@
+"""Copies of a fleet file that are whole, and going back to one without lowering a figure."""
+
+import json
+import sqlite3
+from contextlib import closing, suppress
+from datetime import UTC, datetime
+from pathlib import Path
+
+from groundstation.fleet.checking import check
+from groundstation.fleet.database import Database, open_database
+from groundstation.fleet.details import raise_floor
+from groundstation.fleet.log import Author
+from groundstation.fleet.standings import refresh_all
+from onboard.errors import InputError
+from onboard.files import destination, sync_folder
+
+
+def back_up(path: Path, out: Path) -> str:
+    if out.exists():
+        raise InputError(f"{out}: exists already; name a new file")
+    draft = destination(out, [path]).with_name(f".{out.name}.draft")
+    try:
+        with open_database(path) as database:
+            flights = _checked_copy(database, draft)
+        draft.replace(out)
+    finally:
+        draft.unlink(missing_ok=True)
+    sync_folder(out.parent)
+    return f"wrote {out}, which is whole, with {flights} flights"
+
+
+def restore(path: Path, backup: Path, author: Author) -> str:
+    """The file that is replaced is kept beside it. What it knew of each part stays charged."""
+    if path.resolve() == backup.resolve():
+        raise InputError(f"{path}: is the backup itself")
+    draft, text = path.with_name(f".{path.name}.draft"), f"restored the backup {backup.name}"
+    aside = path.with_name(f"{path.name}.replaced-{datetime.now(UTC):%Y%m%dT%H%M%S%f}")
+    try:
+        with open_database(backup) as source:
+            _checked_copy(source, draft)
+        with open_database(draft, author=author) as database, database.transaction():
+            if path.exists():
+                text += f"; the file before it is kept as {aside.name}"
+                try:
+                    with open_database(path) as newer, newer.transaction():
+                        text += _carry_over(database, newer)
+                except InputError:
+                    text += ", and cannot be read: enter again all that was entered since"
+            refresh_all(database)
+            database.log(text, correction=True)
+        # A journal that stayed would be played into the restored file.
+        for suffix in ("-journal", ""):
+            with suppress(FileNotFoundError):
+                Path(f"{path}{suffix}").replace(f"{aside}{suffix}")
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)
+    sync_folder(path.parent)
+    return text
+
+
+def _checked_copy(database: Database, draft: Path) -> int:
+    draft.unlink(missing_ok=True)
+    with closing(sqlite3.connect(draft)) as target, database.transaction(write=False):
+        database.setting("bundle")  # takes the lock, with the usual patience
+        database.connection.backup(target)
+    try:
+        with open_database(draft) as copy, copy.transaction(write=False):
+            return check(copy)
+    except InputError as error:
+        raise InputError(str(error).replace(str(draft), str(database.path))) from None
+
+
+def _carry_over(database: Database, newer: Database) -> str:
+    """Its entries become floors, and its flights holes, until they are there again."""
+    for serial, text in newer.rows(
+        "SELECT serial, standing FROM parts JOIN part_standings ON part = id"
+    ):
+        if part := database.value("SELECT id FROM parts WHERE serial = ?", serial):
+            standing = json.loads(text)
+            raise_floor(database, part, standing["damage_entered"], standing["hours_entered"])
+    for identity, flights, seconds in newer.rows(
+        "SELECT id, flights, seconds FROM ledgers WHERE monitor IS NULL"
+    ):
+        database.run(
+            "UPDATE ledgers SET flights = max(flights, ?), seconds = max(seconds, ?) WHERE id = ?",
+            *(flights, seconds, identity),
+        )
+    for row in newer.rows("SELECT * FROM readings"):
+        if database.value("SELECT 1 FROM ledgers WHERE id = ?", row["ledger"]):
+            database.insert("readings", True, **dict(row))
+    known = {row[0] for row in database.rows("SELECT chain FROM change_details")}
+    later = newer.rows("SELECT text, chain FROM changes JOIN change_details USING (id) ORDER BY id")
+    lost = [text for text, chain in later if chain not in known]
+    return f". Its {len(lost)} later entries are to be made again: {'; '.join(lost)}" * bool(lost)
