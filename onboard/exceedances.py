@@ -38,7 +38,8 @@ def read_limits(section: Section, signals: Signals) -> dict[str, Limit]:
 class ExceedanceWatch:
     """Follows columns of values through one flight after another, in any chunking.
 
-    A missing value neither begins nor ends an exceedance, but a gap ends it.
+    A missing value neither begins nor ends an exceedance, but a gap ends it. It then counts however
+    short it was, for it may have gone on.
     """
 
     def __init__(
@@ -55,6 +56,7 @@ class ExceedanceWatch:
             if level is not None
         ]
         self._sides, self._rate_hz = sides, rate_hz
+        self._bridge = BRIDGE_S * rate_hz + 1
         self._columns = [columns.index(name) for name, *_ in sides]
         self._signs = np.array([sign for _, sign, *_ in sides])
         self._levels = np.array([sign * level for _, sign, level, _ in sides])
@@ -84,7 +86,7 @@ class ExceedanceWatch:
         self._row += count
 
     def finish(self) -> list[str]:
-        ended = [text for side in sorted(self._open) for text in self._close(side)]
+        ended = [text for side in sorted(self._open) for text in self._close(side, self._row)]
         self._row = 0
         return ended
 
@@ -92,20 +94,22 @@ class ExceedanceWatch:
         return {"row": self._row, "open": [[side, *run] for side, run in self._open.items()]}
 
     def _follow(self, side: int, values: NDArray[np.float64], start: int) -> Iterator[str]:
-        level, bridge = self._levels[side], BRIDGE_S * self._rate_hz + 1
+        level = self._levels[side]
         for row, value in enumerate(values.tolist(), start):
             run, known = self._open.get(side), math.isfinite(value)
-            if run and (row - run[1] > bridge or (known and value <= level)):
-                yield from self._close(side)
+            if run and (row - run[1] > self._bridge or (known and value <= level)):
+                yield from self._close(side, row)
             if known and value > level:
                 first, _, peak = self._open.get(side, (row, row, value))
                 self._open[side] = first, row, max(peak, value)
 
-    def _close(self, side: int) -> Iterator[str]:
+    def _close(self, side: int, row: int) -> Iterator[str]:
         (first, last, peak), (name, sign, level, least_s) = self._open.pop(side), self._sides[side]
         seconds = (last - first + 1) / self._rate_hz
-        if seconds >= least_s - 1e-9:
+        lasted = seconds >= least_s - 1e-9
+        if lasted or row - last > self._bridge:
             yield (
                 f"{name} {'above' if sign > 0 else 'below'} {level:.6g} for {seconds:.1f} s from "
                 f"{first / self._rate_hz:.1f} s, peak {sign * peak:.6g}"
+                + ("" if lasted else ", then a gap")
             )
