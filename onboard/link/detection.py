@@ -78,6 +78,8 @@ class FlightGate:
         self._landed = self._lost = self._overruled = self._blind = 0
         #: Samples since the rotor was last known to turn. A restart may hide a stop.
         self._still = self._bridge + 1
+        #: Samples that showed the rotor standing since it turned. None before this flight's start.
+        self._stood: int | None = 0 if flying else None
         #: The last flight broke off in the air, and the ground has not been seen since.
         self._broke_off = False
         #: Due if the first reading says flying.
@@ -90,12 +92,14 @@ class FlightGate:
 
     def add(self, values: bytes) -> None:
         says = [witness.read(values, self._note) for witness in self._witnesses]
-        turning = bool(self._rotor and self._rotor.read(values, self._note))
+        turning = self._rotor.read(values, self._note) if self._rotor else None
         self._check_backup(says)
         air = any(says)
         blind = None in says and not (air or self.at_rest)
         ground, values = not (air or blind), values[: self._width]
-        if turning and self._open and self._still > self._bridge and (ground or self._landed):
+        stopped = (self._stood or 0) > self._bridge  # whatever the flight parameter says
+        doubtful = self._still > self._bridge and (ground or self._landed)
+        if turning and self._open and (stopped or doubtful):
             self.end_flight()  # it may have stopped and started again
             self._broke_off = False
         if blind and not (self._open or turning):
@@ -115,6 +119,10 @@ class FlightGate:
             self._take_off()
         self._flights.add(values)
         self._landed = self._landed + 1 if ground else 0
+        if turning:
+            self._stood = 0
+        elif turning is False and self._stood is not None:
+            self._stood += 1
         self._still = 0 if air or turning else self._still + 1
         self._aloft = self._aloft and self._landed < self._landing
         if ground and not self._aloft and (self._still > self._bridge or not self._rotor):
@@ -139,6 +147,7 @@ class FlightGate:
         self._broke_off = self._aloft and not self._landed
         self._open = self._took_off = self._aloft = self._resumed = False
         self._landed = self._lost = self._blind = self._told = 0
+        self._stood = None
         self._lead.clear()
         for witness in self._witnesses:
             witness.last = math.nan
