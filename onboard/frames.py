@@ -120,8 +120,8 @@ class FrameStream:
         if any(component.extrapolation for component in self._components):
             self._unfamiliar = UnfamiliarFlying(signals, state.get("unfamiliar", ()))
         self._beginning = bundle.manifest.beginning
-        #: Whether this flight has had a frame.
-        self.begun = bool(state.get("begun", False))
+        #: Whether this flight has had a frame outside a gap, and the frames before that one.
+        self.begun, self._blank = bool(state.get("begun", False)), int(state.get("blank", 0))
         limits, names = bundle.manifest.limits, signals.parameters
         self._limits = ExceedanceWatch(limits, names, signals.rate_hz, state.get("limits"))
         far = {PREDICTED_LOAD + c.name: _far_loads(c) for c in self._components if c.extrapolation}
@@ -159,12 +159,13 @@ class FrameStream:
         if whole_frames:
             self._limits.skip(whole_frames * signals.frame_length)
             self._far.skip(whole_frames)
+            self._blank += 0 if self.begun else whole_frames
             self._charge_gap(whole_frames * signals.timeframe_s)
 
     def finish(self) -> Frames:
         frames = self._predict(*self._framer.finish())
         self._screen.reset()
-        self._flight_gap_s, self.begun = 0.0, False
+        self._flight_gap_s, self.begun, self._blank = 0.0, False, 0
         self._note_exceedances(self._limits.finish() + self._far.finish())
         if self._unfamiliar:
             self._unfamiliar.end_flight()
@@ -181,6 +182,7 @@ class FrameStream:
             "framer": {"tail": self._framer.tail.tolist(), "cursor": self._framer.cursor},
             "flight_gap_s": self._flight_gap_s,
             "begun": self.begun,
+            "blank": self._blank,
             "limits": self._limits.state(),
             "far": self._far.state(),
             "unfamiliar": self._unfamiliar.state() if self._unfamiliar else [],
@@ -191,9 +193,11 @@ class FrameStream:
     ) -> Frames:
         known = (quality & GAP) == 0
         features = features if known.all() else features[known]
+        if not self.begun:
+            self._blank += int(known.argmax()) if len(features) else len(known)
         with np.errstate(over="ignore", invalid="ignore"):
-            airborne = self._airborne(features, bool(known[:1].any()))
-        self.begun |= len(known) > 0
+            airborne = self._airborne(features)
+        self.begun |= len(features) > 0
         with np.errstate(over="ignore"):
             offsets = np.abs(features - self._centre)
             offsets /= self._reach
@@ -234,15 +238,16 @@ class FrameStream:
             quality, starts, loads, probability, damage, distance, members, residuals, airborne
         )
 
-    def _airborne(self, features: Floats, first_is_known: bool) -> NDArray[np.bool_]:
-        """Also notices a flight that begins in the air."""
+    def _airborne(self, features: Floats) -> NDArray[np.bool_]:
+        """Also notices a flight that begins in the air. A gap before it is part of the charge."""
         if not (beginning := self._beginning):
             return np.ones(len(features), dtype=bool)
         airborne = beginning.airborne(features, self._signals)
-        if first_is_known and not self.begun and airborne[0]:
-            text = f"its first frame shows flying; {beginning.missed_s:.0f} s are charged"
+        missed_s = beginning.missed_s - self._blank * self._signals.timeframe_s
+        if not self.begun and airborne[:1].any() and missed_s > 0:
+            text = f"its first frame shows flying; {missed_s:.0f} s are charged"
             self.findings.add((Event.STARTED_IN_FLIGHT, text))
-            self._charge_gap(beginning.missed_s, noted=True)
+            self._charge_gap(missed_s, noted=True)
         return airborne
 
     def _note_exceedances(self, texts: list[str]) -> None:
