@@ -27,6 +27,9 @@ COMMIT_S = 1.0
 METER_SLACK_S, METER_DRIFT = 1.0, 0.001
 #: A meter that gains more than this has been changed or misread.
 LARGEST_METER_STEP_S = 1000 * 3600.0
+#: Unseen time is divided into flights no shorter than this, and into no more than can be stored
+#: before the watchdog bites.
+SHORTEST_UNSEEN_S, MOST_UNSEEN_FLIGHTS = 600.0, 50
 
 
 def run_monitor(
@@ -133,7 +136,7 @@ class Service:
         self._see_ground()
 
     def flight_time(self, seconds: float) -> None:
-        """Charge what was flown since the last reading and never seen, as a flight of its own."""
+        """Charge what was flown since the last reading and never seen, as flights of their own."""
         if not 0 <= seconds < math.inf:
             return
         ledger, rate = self._ledger, self._signals.rate_hz
@@ -150,8 +153,7 @@ class Service:
                 )
             elif unseen > METER_SLACK_S + METER_DRIFT * abs(flown):
                 ledger.note(Event.UNSEEN_FLYING, f"{unseen:.0f} s by the aircraft's meter")
-                ledger.lose(math.ceil(unseen * rate))
-                ledger.end_flight()
+                self._charge_unseen(math.ceil(unseen * rate))
         ledger.read_meter(seconds)
 
     def poll(self, token: int) -> None:
@@ -164,6 +166,20 @@ class Service:
 
     def wrong_signals(self, cause: str | None) -> None:
         self._ledger.set_fault(Fault.WRONG_SIGNALS, cause)
+
+    def _charge_unseen(self, samples: int) -> None:
+        """Where starts wear a part, as flights of the aircraft's mean length, or of an hour."""
+        book, rate, flights = self._ledger.book, self._signals.rate_hz, 1
+        summary = book.summary
+        if any(c.rest_load is not None for c in book.bundle.manifest.components) or any(
+            part.all_limits.keys() & {"starts", "landings"} for part in summary.parts.values()
+        ):
+            mean = summary.samples / summary.flights if summary.flights else 3600 * rate
+            flights = math.ceil(samples / max(mean, SHORTEST_UNSEEN_S * rate))
+            flights = min(flights, MOST_UNSEEN_FLIGHTS)
+        for number in range(flights):
+            self._ledger.lose((samples + number) // flights)
+            self._ledger.end_flight()
 
     def _see_ground(self) -> None:
         self._between_flights = True
