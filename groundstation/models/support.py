@@ -89,12 +89,19 @@ def flight_support(model: TrainedModel, flight: PredictedFlight) -> FlightSuppor
     )
 
 
-class Support:
-    """Takes one flight after another."""
+def restored_doubt(document: Mapping[str, Any]) -> Doubt:
+    """From its `vars`, after they have been through JSON."""
+    return Doubt(**{**document, "gap_steps": tuple(document["gap_steps"])})
 
-    def __init__(self, manifest: Manifest) -> None:
+
+class Support:
+    """Takes one flight after another. With a `state`, it goes on exactly where that was taken."""
+
+    def __init__(self, manifest: Manifest, state: Mapping[str, Any] | None = None) -> None:
         self._components = {component.name: component for component in manifest.components}
-        self._watch = manifest.drift and DriftWatch(manifest.drift, manifest.signals)
+        self._watch = manifest.drift and DriftWatch(
+            manifest.drift, manifest.signals, None if state is None else state["watch"]
+        )
         self._loads = {name: LoadSupport(0, 0, math.inf, -math.inf) for name in self._components}
         self._unfamiliar, self._foreign = Counter[str](), list[str]()
         self._flights, self._foreign_doubt = 0, Doubt()
@@ -103,6 +110,32 @@ class Support:
         #: The charge for flying with a drifted sensor.
         self.drift = Doubt()
         self.notices: list[str] = []
+        if state is not None:
+            self._restore(state)
+
+    def state(self) -> dict[str, Any]:
+        """For `json.dumps`. Before the first flight it holds infinities."""
+        return {
+            "watch": self._watch.state() if self._watch else None,
+            "loads": {name: vars(load) for name, load in self._loads.items()},
+            "unfamiliar": dict(self._unfamiliar),
+            "foreign": list(self._foreign),
+            "flights": self._flights,
+            "foreign_doubt": vars(self._foreign_doubt),
+            "drifts": dict(self._drifts),
+            "drift": vars(self.drift),
+            "notices": list(self.notices),
+        }
+
+    def _restore(self, state: Mapping[str, Any]) -> None:
+        self._loads = {name: LoadSupport(**state["loads"][name]) for name in self._components}
+        self._unfamiliar, self._foreign = Counter(state["unfamiliar"]), list(state["foreign"])
+        self._flights, self._foreign_doubt = (
+            state["flights"],
+            restored_doubt(state["foreign_doubt"]),
+        )
+        self._drifts = {sensor: tuple(drift) for sensor, drift in state["drifts"].items()}
+        self.drift, self.notices = restored_doubt(state["drift"]), list(state["notices"])
 
     def add(self, name: str, flight: FlightSupport, doubt: Doubt) -> None:
         self._flights += 1

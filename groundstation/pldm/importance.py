@@ -80,6 +80,17 @@ class JoinedHistories:
             spanning, self._residues[index] = self._tally.join(self._residues[index], residue)
             self._closed[index] += spanning
 
+    def state(self) -> BlockDamage:
+        """All the blocks so far, as one."""
+        ends = np.cumsum([*map(len, self._residues)])
+        return BlockDamage(self._closed.copy(), np.concatenate(self._residues), ends)
+
+    def restore(self, state: BlockDamage) -> None:
+        if state.closed.shape != self._closed.shape or len(state.residue_ends) != len(state.closed):
+            raise ValueError("the stored histories are not those of this run")
+        self._closed = state.closed.copy()
+        self._residues = np.split(state.residues, state.residue_ends[:-1])
+
     def sample(self) -> Sample:
         curves = self._closed + [self._tally.half_cycles(residue) for residue in self._residues]
         sets = [

@@ -1,8 +1,9 @@
 """PLDM for every component of a bundle, over recordings and downloads."""
 
 import dataclasses
-import json
+import functools
 import math
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from os import PathLike
@@ -12,15 +13,14 @@ import numpy as np
 
 from groundstation.models.calibration import calibrated_errors
 from groundstation.models.provenance import FlightIdentity, Provenance
-from groundstation.models.support import FlightSupport, Support
 from groundstation.models.trained import load_model
 from groundstation.pldm import fast
 from groundstation.pldm.histories import Stretch
-from groundstation.pldm.importance import BlockDamage, JoinedHistories
 from groundstation.pldm.job import Job, Predicted, block_piece, descent_piece, subset_piece
+from groundstation.pldm.joining import Bookmark, Joined
 from groundstation.pldm.quantile import Estimate, WeightedHistories, estimate
 from groundstation.pldm.subset import confidence_quantile
-from groundstation.pldm.usage import Source, in_blocks, missing_flights, read_usage
+from groundstation.pldm.usage import Source, StoredSamples, in_blocks, missing_flights, read_usage
 from groundstation.pldm.workers import Piece, Workers, open_workers
 from onboard.doubt import Doubt
 from onboard.errors import InputError
@@ -113,20 +113,21 @@ def reprocess(
 ) -> Reprocessing:
     """`usage` gives the flights, and is called again if they must be held in memory after all.
 
+    If it gives a sequence, the run can look ahead, and resumes from the cache's joined state.
     With `bootstraps`, the method is plain Subset Simulation.
     """
-    run, reused = _Run(job, usage, workers, Support(job.model.bundle.manifest)), workers.reused
+    run, reused = _Run(job, usage, workers), workers.reused
     joined = run.stream()
-    doubt = run.doubt + run.support.drift
+    doubt = joined.doubt + Doubt(stops=run.lost_flights) + joined.support.drift
     components, cautions = {}, {c.name: c.cautions for c in job.model.aircraft.components}
     for index, grid in enumerate(job.grids):
         component, target = grid.model.component, job.targets[index]
         found, method, warnings = Estimate(0.0, 0.0, math.nan), "none", []
-        if run.frames and bootstraps:
-            found, method = run.subset(index, bootstraps), "subset"
-        elif run.frames:
-            found, method = estimate(joined[index].sample(), grid, target), "importance"
-            if (reason := fast.distrust(found, grid)) and run.frames <= MOST_CHAIN_FRAMES:
+        if joined.frames and bootstraps:
+            found, method = run.subset(index, bootstraps, joined.frames), "subset"
+        elif joined.frames:
+            found, method = estimate(joined.histories[index].sample(), grid, target), "importance"
+            if (reason := fast.distrust(found, grid)) and joined.frames <= MOST_CHAIN_FRAMES:
                 workers.progress(f"{component.name}: {reason}; splitting")
                 found, method = run.split(index, found), "splitting"
             elif reason:
@@ -137,8 +138,8 @@ def reprocess(
                 )
         gaps, outside = doubt.gap_damage(component), doubt.outside_damage(component)
         damage = found.damage + gaps + outside
-        share = run.support.share(component.name, damage, gaps, outside)
-        warnings += run.support.warnings(component.name, share)
+        share = joined.support.share(component.name, damage, gaps, outside)
+        warnings += joined.support.warnings(component.name, share)
         if damage >= 1:
             warnings.append("the damage has reached 1: the part's substantiated life is used up")
         components[component.name] = ComponentDamage(
@@ -153,18 +154,18 @@ def reprocess(
             method=method,
             damage_gaps=gaps,
             damage_outside_envelope=outside,
-            damage_design=run.hours * component.design_damage_per_hour,
+            damage_design=joined.hours * component.design_damage_per_hour,
             warnings=tuple(warnings),
             unsupported_share=share,
         )
     return Reprocessing(
         components,
-        run.hours,
+        joined.hours,
         job.seed,
         {"method": "subset" if bootstraps else "fast", "bootstraps": bootstraps},
         Provenance(job.model.bundle.id, tuple(run.flights)),
         workers.reused - reused,
-        tuple(run.support.notices),
+        tuple(joined.support.notices),
     )
 
 
@@ -173,33 +174,21 @@ class _Run:
     job: Job
     usage: Callable[[], Iterable[Source]]
     workers: Workers
-    support: Support
     flights: list[FlightIdentity] = field(default_factory=list)
-    hours: float = 0.0
-    frames: int = 0
-    doubt: Doubt = field(default_factory=Doubt)
+    lost_flights: int = 0
     _predicted: Predicted | None = None
 
-    def stream(self) -> list[JoinedHistories]:
+    def stream(self) -> Joined:
         """One pass over the flights, in bounded memory."""
-        joined: list[JoinedHistories] = []
-        # The list grows as the blocks are drawn, always ahead of their results.
-        names = (flight.name for flight in self.flights)
-        for arrays in self.workers.run(self._blocks()):
-            hours, frames, members = arrays["usage"].tolist()
-            self.hours, self.frames = self.hours + hours, self.frames + int(frames)
-            for (gap_s, outside_s, *steps), support in zip(
-                arrays["doubt"].tolist(), json.loads(arrays["support"].item()), strict=True
-            ):
-                self.doubt += (doubt := Doubt(gap_s, outside_s, tuple(map(int, steps))))
-                self.support.add(next(names), FlightSupport.from_document(support), doubt)
-            joined = joined or [
-                JoinedHistories(g, int(members), self.job.seed) for g in self.job.grids
-            ]
-            for index, histories in enumerate(joined):
-                keys = (entry.name for entry in dataclasses.fields(BlockDamage))
-                histories.add(BlockDamage(*(arrays[f"{key}-{index}"] for key in keys)))
-            self.workers.progress(f"{self.hours:.1f} h sampled")
+        sources = self.usage()
+        ahead = list(in_blocks(sources)) if isinstance(sources, Sequence) else []
+        bookmark = Bookmark(self.job, self.workers, ahead)
+        joined, names = bookmark.resume(), deque[list[str]]()
+        pieces = self._pieces(ahead or in_blocks(sources), joined.blocks, names)
+        for arrays in self.workers.run(pieces):
+            joined.add(arrays, names.popleft())
+            bookmark.offer(joined)
+            self.workers.progress(f"{joined.hours:.1f} h sampled")
         return joined
 
     def split(self, index: int, pilot: Estimate) -> Estimate:
@@ -221,11 +210,11 @@ class _Run:
         ]
         return estimate(sample, job.grids[index], job.targets[index])
 
-    def subset(self, index: int, bootstraps: int) -> Estimate:
+    def subset(self, index: int, bootstraps: int, frames: int) -> Estimate:
         """Each bootstrap pairs a strength distribution with one member of the ensemble."""
-        if self.frames > MOST_CHAIN_FRAMES:
+        if frames > MOST_CHAIN_FRAMES:
             raise InputError(
-                f"{self.frames} timeframes are more than plain Subset Simulation can hold "
+                f"{frames} timeframes are more than plain Subset Simulation can hold "
                 f"({MOST_CHAIN_FRAMES}); use the fast method"
             )
         job, stretches, target = self.job, self._stretches(index), self.job.targets[index]
@@ -246,17 +235,27 @@ class _Run:
                 self.workers.progress(f"{len(quantiles)} of {bootstraps} bootstraps")
         return confidence_quantile(np.array(quantiles), target, job.seed)
 
-    def _blocks(self) -> Iterator[Piece]:
-        for number, block in enumerate(in_blocks(self.usage())):
-            self.doubt += Doubt(stops=sum(source.lost_flights for source in block))
+    def _pieces(
+        self, blocks: Iterable[list[Source]], done: int, names: deque[list[str]]
+    ) -> Iterator[Piece]:
+        """For the blocks after the first `done`. `names` gets those of each one's flights."""
+        for number, block in enumerate(blocks):
+            self.lost_flights += sum(source.lost_flights for source in block)
             self.flights += [FlightIdentity(source.name, source.sha256) for source in block]
-            key = self.job.key("block", number, [source.sha256 for source in block])
-            if self.workers.remote:
-                block = [
-                    dataclasses.replace(s, content=s.samples(self.job.model.aircraft))
-                    for s in block
-                ]
-            yield key, block_piece, (self.job, block, number)
+            if number >= done:
+                names.append([source.name for source in block])
+                key = self.job.key("block", number, [source.sha256 for source in block])
+                yield key, block_piece, functools.partial(self._arguments, block, number)
+
+    def _arguments(self, block: list[Source], number: int) -> tuple[Job, list[Source], int]:
+        """What a worker could not read is read here."""
+        readable = [
+            dataclasses.replace(source, content=source.samples(self.job.model.aircraft))
+            if self.workers.remote or isinstance(source.content, StoredSamples)
+            else source
+            for source in block
+        ]
+        return self.job, readable, number
 
     def _stretches(self, index: int) -> Sequence[Stretch]:
         self._predicted = self._predicted or self.job.predict(self.usage())

@@ -1,7 +1,7 @@
 """The flying to reprocess: recordings and downloads, streamed in blocks of flights."""
 
 import hashlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -18,12 +18,21 @@ BLOCK_BYTES, BLOCK_FLIGHTS = 20 * 2**20, 256
 
 
 @dataclass(frozen=True)
+class StoredSamples:
+    """`load` is called in the thread that began the run, so it may use a database."""
+
+    #: Of the samples once loaded. It decides where blocks end, and so the random numbers.
+    nbytes: int
+    load: Callable[[], Floats]
+
+
+@dataclass(frozen=True)
 class Source:
-    """One flight: its samples, or a recording that is parsed only if its block is computed."""
+    """One flight. A recording, or stored samples, are read only if their block is computed."""
 
     name: str
     sha256: str
-    content: Floats | Path
+    content: Floats | Path | StoredSamples
     #: Further flights that were lost with this one, each with a start and a stop.
     lost_flights: int = 0
 
@@ -36,7 +45,7 @@ class Source:
     def samples(self, aircraft: Aircraft) -> Floats:
         if isinstance(self.content, Path):
             return aircraft.read_flight(self.content, with_loads=False).parameters
-        return self.content
+        return self.content.load() if isinstance(self.content, StoredSamples) else self.content
 
 
 def read_usage(signals: Signals, paths: Iterable[Path]) -> Iterator[Source]:
@@ -95,8 +104,17 @@ def in_blocks(sources: Iterable[Source]) -> Iterator[list[Source]]:
     for source in sources:
         block.append(source)
         size += source.size
-        if size >= BLOCK_BYTES or len(block) == BLOCK_FLIGHTS:
+        if _full(size, len(block)):
             yield block
             block, size = [], 0
     if block:
         yield block
+
+
+def is_closed(block: Sequence[Source]) -> bool:
+    """Whether a further flight would begin another block."""
+    return _full(sum(source.size for source in block), len(block))
+
+
+def _full(size: int, flights: int) -> bool:
+    return size >= BLOCK_BYTES or flights == BLOCK_FLIGHTS

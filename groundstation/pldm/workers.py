@@ -19,8 +19,11 @@ from groundstation.pldm.job import Arrays
 from onboard.errors import InputError
 from onboard.files import replacing
 
-#: The name of its result, and a function of no side effects with its arguments.
-Piece: TypeAlias = tuple[str, Callable[..., Arrays], tuple[Any, ...]]
+#: The name of its result, and a function of no side effects with its arguments. Arguments that
+#: are costly come as a function, which is called only if the result is not in the cache.
+Piece: TypeAlias = tuple[
+    str, Callable[..., Arrays], tuple[Any, ...] | Callable[[], tuple[Any, ...]]
+]
 CONNECT_TIMEOUT_S = 15
 
 
@@ -40,8 +43,11 @@ class Workers:
         waiting: deque[tuple[str, Future[Arrays] | Arrays]] = deque()
         try:
             for key, function, arguments in pieces:
-                stored = self._load(key)
-                waiting.append((key, stored or self.executor.submit(function, *arguments)))
+                if stored := self.load(key):
+                    waiting.append((key, stored))
+                else:
+                    values = arguments() if callable(arguments) else arguments
+                    waiting.append((key, self.executor.submit(function, *values)))
                 if len(waiting) > self.window:
                     yield self._collect(*waiting.popleft())
             while waiting:
@@ -55,7 +61,10 @@ class Workers:
         if not isinstance(piece, Future):
             self.reused += 1
             return piece
-        arrays = piece.result()
+        self.store(key, arrays := piece.result())
+        return arrays
+
+    def store(self, key: str, arrays: Arrays) -> None:
         if self.cache:
             try:
                 self.cache.mkdir(parents=True, exist_ok=True)
@@ -64,9 +73,8 @@ class Workers:
             except OSError as error:
                 self.progress(f"warning: going on without the cache {self.cache}: {error.strerror}")
                 self.cache = None
-        return arrays
 
-    def _load(self, key: str) -> Arrays | None:
+    def load(self, key: str) -> Arrays | None:
         """An entry that is damaged fails its zip checksums, and is computed again."""
         if self.cache is None:
             return None
