@@ -101,7 +101,7 @@ def part_history(database: Database, serial: str) -> PartHistory:
             ),
             tuple(
                 StoredResult(
-                    *(row["time"], row["bundle"], len(json.loads(row["flights"]))),
+                    *(row["time"], row["bundle"], len(covered_flights(row))),
                     *(row["hours"], row["damage"], row["onboard"]),
                     _details(database, row["bundle"], component, json.loads(row["details"])),
                 )

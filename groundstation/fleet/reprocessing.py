@@ -4,13 +4,14 @@ import functools
 import json
 import re
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from sqlite3 import Row
 
 from groundstation.fleet.alerts import NOT_FITTED
 from groundstation.fleet.calibrations import calibrations_of
+from groundstation.fleet.covered import pack_covered
 from groundstation.fleet.database import Database, now
 from groundstation.fleet.reconciling import names_another
 from groundstation.fleet.samples import load_samples
@@ -29,7 +30,7 @@ from groundstation.models.errors import ErrorModel
 from groundstation.models.trained import TrainedModel
 from groundstation.pldm.job import Job
 from groundstation.pldm.reprocessing import reprocess
-from groundstation.pldm.usage import Source
+from groundstation.pldm.usage import Source, StoredSamples
 from groundstation.pldm.workers import Workers
 from onboard.baseline import Baseline, PartBaseline, curve_id, write_baseline
 from onboard.console import plain
@@ -99,7 +100,7 @@ def reprocess_parts(
                     damage=figures.damage,
                     onboard=onboard,
                     details=json.dumps(details),
-                    flights=json.dumps([[flight["id"], flight["sha256"]] for flight in flights]),
+                    flights=pack_covered(flights),
                 )
                 refresh(database, parts=[part["id"]])
                 alerts = part_standing(database, part["id"]).alerts
@@ -123,10 +124,14 @@ def _errors(
     return with_biases(model, json.loads(content)) if calibration else model.errors
 
 
-def _sources(database: Database, flights: Sequence[Row]) -> Iterator[Source]:
+def _sources(database: Database, flights: Sequence[Row]) -> list[Source]:
+    signals, sources = database.model().aircraft.signals, []
     for flight in flights:
         name = f"{flight['aircraft_name']} {flight_label(flight['place'])}"
-        yield Source(name, flight["sha256"], load_samples(database, flight))
+        nbytes = 8 * round(flight["seconds"] * signals.rate_hz) * len(signals.parameters)
+        samples = StoredSamples(nbytes, functools.partial(load_samples, database, flight))
+        sources.append(Source(name, flight["sha256"], samples))
+    return sources
 
 
 def _limits(standing: PartStanding, cap: float) -> dict[str, float]:

@@ -17,6 +17,7 @@ from groundstation.fleet.alerts import (
 )
 from groundstation.fleet.calibrations import calibrations_of
 from groundstation.fleet.counts import counts_before, lost_starts, running_landings
+from groundstation.fleet.covered import unpack_covered
 from groundstation.fleet.database import Database
 from groundstation.fleet.exceedances import added_damage, part_exceedances
 from groundstation.fleet.forecast import Flown, UsageRate
@@ -122,7 +123,7 @@ def latest_result(database: Database, part: int) -> Row | None:
 
 
 def covered_flights(result: Row | None) -> set[int]:
-    return {identity for identity, *_ in json.loads(result["flights"])} if result else set()
+    return unpack_covered(result["flights"]) if result else set()
 
 
 def refresh(database: Database, aircraft: Iterable[int] = (), parts: Iterable[int] = ()) -> None:
