@@ -3,24 +3,22 @@
 import functools
 import json
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from sqlite3 import Row
 
 from groundstation.fleet.calibrations import calibrations_of
+from groundstation.fleet.covered import pack_covered
 from groundstation.fleet.database import Database, now
 from groundstation.fleet.samples import load_samples
-from groundstation.fleet.standings import (
-    part_flights,
-    refresh,
-)
+from groundstation.fleet.standings import part_flights, refresh
 from groundstation.fleet.timeline import flight_label
 from groundstation.models.calibration import with_biases
 from groundstation.models.errors import ErrorModel
 from groundstation.models.trained import TrainedModel
 from groundstation.pldm.job import Job
 from groundstation.pldm.reprocessing import reprocess
-from groundstation.pldm.usage import Source
+from groundstation.pldm.usage import Source, StoredSamples
 from groundstation.pldm.workers import Workers
 from onboard.console import plain
 from onboard.version import VERSION
@@ -88,7 +86,7 @@ def reprocess_parts(
                     damage=figures.damage,
                     onboard=onboard,
                     details=json.dumps(details),
-                    flights=json.dumps([[flight["id"], flight["sha256"]] for flight in flights]),
+                    flights=pack_covered(flights),
                 )
                 refresh(database, parts=[part["id"]])
                 database.log(
@@ -118,7 +116,11 @@ def _errors(
     return with_biases(model, json.loads(content)) if calibration else model.errors
 
 
-def _sources(database: Database, flights: Sequence[Row]) -> Iterator[Source]:
+def _sources(database: Database, flights: Sequence[Row]) -> list[Source]:
+    signals, sources = database.model().aircraft.signals, []
     for flight in flights:
         name = f"{flight['aircraft_name']} {flight_label(flight['place'])}"
-        yield Source(name, flight["sha256"], load_samples(database, flight))
+        nbytes = 8 * round(flight["seconds"] * signals.rate_hz) * len(signals.parameters)
+        samples = StoredSamples(nbytes, functools.partial(load_samples, database, flight))
+        sources.append(Source(name, flight["sha256"], samples))
+    return sources
