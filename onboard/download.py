@@ -32,6 +32,7 @@ from onboard.ledger.records import (
     require_format,
 )
 from onboard.sha import sha256
+from onboard.signing.downloads import DownloadSigner
 from onboard.status import read_status
 
 #: Samples times parameters in one flight: 800 MB.
@@ -45,6 +46,9 @@ class WrittenDownload:
     hours: float
     #: Of the journal, 1 for a missing segment. The ground charges what they held as gaps.
     damaged_bytes: int
+    #: The id of the key that signed it; or, if the monitor has one, why it could not.
+    signed_by: str | None = None
+    not_signed: str | None = None
 
 
 def write_download(state: str | PathLike[str], out: str | PathLike[str]) -> WrittenDownload:
@@ -65,6 +69,7 @@ def write_download(state: str | PathLike[str], out: str | PathLike[str]) -> Writ
     header = {"format": FORMAT, "status": plain(status), "from": start}
     header["samples"] = round(status.hours * 3600 * signals["rate_hz"])
     digest, through, damaged, in_flight = sha256(), dict(start), 0, False
+    signer = DownloadSigner(folder.path)
     with replacing(out) as file:
 
         def write(record: bytes) -> None:
@@ -72,6 +77,7 @@ def write_download(state: str | PathLike[str], out: str | PathLike[str]) -> Writ
             file.write(record)
 
         write(json_record(HEADER, header))
+        write(signer.record(digest.hexdigest()))
         ended = start
         # A listing can miss a segment that is begun meanwhile, and yet have the one after it.
         newest, expected = max(folder.segments(), default=0), max(start["segment"], 1)
@@ -91,9 +97,13 @@ def write_download(state: str | PathLike[str], out: str | PathLike[str]) -> Writ
                     in_flight = record.kind == SAMPLES
                 if record.kind in (SAMPLES, FLIGHT, EVENT):
                     write(frame(*record))
-        file.write(json_record(TRAILER, {"sha256": digest.hexdigest(), "through": through}))
+                if record.kind == FLIGHT:
+                    write(signer.record(digest.hexdigest()))
+        trailer = signer.trailer({"sha256": digest.hexdigest(), "through": through})
+        file.write(json_record(TRAILER, trailer))
     hours = status.hours - start["samples"] / signals["rate_hz"] / 3600
-    return WrittenDownload(out, status.flights - start["flights"], hours, damaged)
+    flights = status.flights - start["flights"]
+    return WrittenDownload(out, flights, hours, damaged, signer.key_id, signer.failure)
 
 
 def _superseded(path: Path, ledger: str, start: dict[str, int]) -> bool:

@@ -54,6 +54,7 @@ class Fault(IntFlag):
     LINK_UNUSABLE = 128
     CHANNEL_MISSING = 256
     INSPECTION_DUE = 512
+    SIGNATURE = 1024
 
     @property
     def label(self) -> str:

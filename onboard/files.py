@@ -9,8 +9,12 @@ from typing import BinaryIO
 
 from onboard.errors import InputError
 
-#: How the files start that may hold the only copy of some flights.
-_RAW_DATA = {b"\xa5\x5a\x15": "a download", b"SQLite format 3": "a fleet file"}
+#: How the files start that may hold the only copy of some flights, or of a key.
+_RAW_DATA = {
+    b"\xa5\x5a\x15": "a download",
+    b"SQLite format 3": "a fleet file",
+    b"-----BEGIN PRIV": "a private key",
+}
 
 
 def destination(out: str | os.PathLike[str], inputs: Iterable[str | os.PathLike[str]]) -> Path:

@@ -18,6 +18,9 @@ from onboard.ledger.keeper import Ledger
 from onboard.ledger.records import FORMAT, TALLY, json_record
 from onboard.ledger.summary import Part, Summary
 from onboard.limits import INSPECTION, MEASURES
+from onboard.signing.baselines import require_new_baseline
+from onboard.signing.bundles import require_signed_bundle
+from onboard.signing.keyring import require_own_download, trusted_keys
 from onboard.status import read_status
 
 #: Recovery may fall back by one checkpoint, so this many segments always stay.
@@ -77,6 +80,7 @@ def set_serial(ledger: Ledger, component: str, serial: str) -> None:
 
 def change_bundle(ledger: Ledger, bundle: Bundle, offered: bool = False) -> None:
     """Go on with another bundle and the same damage. `offered` is for the bundle of `run`."""
+    require_signed_bundle(bundle.path, bundle.id, trusted_keys(ledger.folder.path))
     before = ledger.book.bundle
     require_fit(ledger.book.summary, bundle)
     summary, monitor = _draft(ledger)
@@ -139,6 +143,8 @@ def take_baseline(ledger: Ledger, path: Path) -> None:
     """Put the ground's figures in the place of the aircraft's, for the flights that they cover."""
     baseline = read_baseline(path)
     summary, monitor = _draft(ledger)
+    keys = trusted_keys(ledger.folder.path)
+    summary.baseline_issue = require_new_baseline(path, summary.baseline_issue, keys)
     if baseline.ledger != summary.ledger:
         raise InputError(f"{path}: was made for another state folder")
     components = {c.name: c for c in ledger.book.bundle.manifest.components}
@@ -210,6 +216,7 @@ def acknowledge(state: Path, path: Path) -> int:
     through = download.require_whole()
     if download.ledger != read_status(state).ledger:
         raise InputError(f"{path}: was downloaded from another state folder than {state}")
+    require_own_download(state, path, download.trailer)
     first = max(
         int(through["segment"]), folder.read_document(folder.acknowledged).get("segment", 0)
     )

@@ -8,7 +8,6 @@ from collections.abc import Callable
 from contextlib import closing, suppress
 from pathlib import Path
 
-from onboard.bundle import load_bundle
 from onboard.console import progress
 from onboard.events import Event, Fault
 from onboard.installation import Installation, read_installation
@@ -19,6 +18,7 @@ from onboard.link.messages import Stamp, StatusMessage
 from onboard.link.port import Port
 from onboard.link.timeline import Flights, Timeline
 from onboard.maintenance import change_bundle
+from onboard.signing.starting import bundle_to_start, key_trouble
 from onboard.watchdog import notify
 
 #: The most flying that a power cut can lose, and the time between status messages.
@@ -36,14 +36,15 @@ def run_monitor(
 
     So a bundle that maintenance has installed or rolled back to stays, from one start to the next.
     """
-    bundle = load_bundle(path)
+    bundle, refusal = bundle_to_start(path, state)
     installation = read_installation(config, bundle.manifest.signals, bundle.manifest.checks)
     with closing(Port(url, baud)) as port, open_ledger(state, bundle, progress) as ledger:
-        if bundle.id != ledger.book.summary.offered_bundle:
+        if not refusal and bundle.id != ledger.book.summary.offered_bundle:
             try:
                 change_bundle(ledger, bundle, offered=True)
             except OSError as error:
                 ledger.note(Event.MAINTENANCE, f"{path.name} could not be stored: {error.strerror}")
+        ledger.set_fault(Fault.SIGNATURE, refusal or key_trouble(state, ledger.book.bundle))
         del bundle  # one that is not in use need not stay in memory
         _return_free_memory()
         Service(ledger, installation).run(port, stop)

@@ -4,6 +4,7 @@ import argparse
 from collections.abc import Callable
 from pathlib import Path
 
+from groundstation.cli.keys import sign_baselines
 from groundstation.cli.pldm import add_workers, cache_folder
 from groundstation.fleet.records import Fleet
 from groundstation.fleet.status import write_csv
@@ -59,6 +60,7 @@ def register(commands: Commands) -> None:
 
     parser = command("init", _init, "make a fleet file", "model.bundle")
     parser.add_argument("bundle", type=Path, metavar="BUNDLE")
+    parser.add_argument("--enrol", action="append", default=[], metavar="PUB", help="a public key")
     parser.add_argument(
         "--life-cap", type=float, default=DEFAULT_LIFE_CAP, metavar="X", help="as for `cap`"
     )
@@ -194,6 +196,7 @@ def register(commands: Commands) -> None:
     parser.add_argument(
         "--baselines", type=Path, metavar="DIR", help="default: `baselines` beside the fleet file"
     )
+    parser.add_argument("--key", type=Path, metavar="FILE", help="private key for the baselines")
     add_workers(parser)
     add_seed(parser)
 
@@ -221,7 +224,8 @@ def register(commands: Commands) -> None:
 
 
 def _init(fleet: Fleet, arguments: argparse.Namespace) -> str:
-    return f"made {Fleet.create(fleet.path, arguments.bundle, arguments.life_cap).path}"
+    made = Fleet.create(fleet.path, arguments.bundle, arguments.life_cap, keys=arguments.enrol)
+    return f"made {made.path}"
 
 
 def _cap(fleet: Fleet, arguments: argparse.Namespace) -> str:
@@ -265,6 +269,7 @@ def _reprocess(fleet: Fleet, arguments: argparse.Namespace) -> Output:
         progress=progress,
     )
     baselines = fleet.write_baselines(arguments.baselines or fleet.path.with_name("baselines"))
+    sign_baselines(fleet.path, baselines, arguments.key)
     rows = [
         (
             p.serial,

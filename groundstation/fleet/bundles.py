@@ -3,6 +3,7 @@
 import json
 from pathlib import Path
 
+from groundstation.fleet.admission import admit_bundle
 from groundstation.fleet.database import Database, now
 from groundstation.fleet.standings import refresh_all
 from groundstation.models.trained import load_model
@@ -13,6 +14,7 @@ from onboard.manifest import Manifest
 def adopt_bundle(database: Database, path: Path) -> str:
     """Earlier bundles and their results stay. Every part is out of date until it is reprocessed."""
     bundle, lapsed = load_model(path).bundle, []
+    admit_bundle(database, path, bundle.id)
     if database.setting("bundle"):
         old, new = database.model().bundle.manifest, bundle.manifest
         if (old.signals.parameters, old.signals.rate_hz) != (

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from groundstation.fleet.admission import admit_download, admit_recording
 from groundstation.fleet.database import Database, now
 from groundstation.fleet.monitors import RECORDINGS, ledger_of, move_monitor
 from groundstation.fleet.samples import checksum, load_samples, pack
@@ -68,6 +69,7 @@ def ingest(
 
 def _download(database: Database, path: Path, aircraft: Row | None) -> tuple[Ingested, int]:
     download, signals = read_download(path), database.model().aircraft.signals
+    download = admit_download(database, download)
     if (download.parameters, download.rate_hz) != (signals.parameters, signals.rate_hz):
         raise InputError(f"{path}: recorded other signals than the fleet's bundle needs")
     owner = database.value(
@@ -145,6 +147,7 @@ def _differ(one: Floats, other: Floats) -> bool:
 
 def _recording(database: Database, path: Path, aircraft: Row) -> Ingested:
     """Recordings are numbered as they come, and one monitor runs through them as if on board."""
+    admit_recording(database, path)
     model = database.model()
     samples = model.aircraft.read_flight(path, with_loads=False).parameters
     owner = database.value(

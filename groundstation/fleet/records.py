@@ -34,8 +34,11 @@ class Fleet:
         path: str | PathLike[str],
         bundle: str | PathLike[str],
         life_cap: float = DEFAULT_LIFE_CAP,
+        *,
+        keys: Iterable[str | PathLike[str]] = (),
     ) -> Self:
         from groundstation.fleet.bundles import adopt_bundle
+        from groundstation.fleet.keys import enrol_all
 
         path = Path(path)
         if path.exists():
@@ -47,6 +50,7 @@ class Fleet:
             draft.touch()
             with open_database(draft, new=True) as database, database.transaction():
                 database.log(register.set_life_cap(database, life_cap))
+                enrol_all(database, keys)
                 database.log(adopt_bundle(database, Path(bundle)))
             os.replace(draft, path)
         sync_folder(path.parent)

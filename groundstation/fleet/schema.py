@@ -60,6 +60,9 @@ CREATE TABLE aircraft_standings (aircraft INTEGER PRIMARY KEY REFERENCES aircraf
     standing TEXT NOT NULL);
 """,
     """
+CREATE TABLE signing_keys (id TEXT PRIMARY KEY, value TEXT NOT NULL, signs TEXT NOT NULL,
+    ledger TEXT, revoked TEXT);
+CREATE TABLE vouched_files (sha256 TEXT PRIMARY KEY, key TEXT NOT NULL REFERENCES signing_keys);
 CREATE TABLE flight_support (flight INTEGER NOT NULL REFERENCES flights ON DELETE CASCADE,
     component TEXT NOT NULL, unsupported_share REAL NOT NULL, warning TEXT,
     PRIMARY KEY (flight, component)) WITHOUT ROWID;

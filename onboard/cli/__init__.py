@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from onboard.cli import download, events, maintenance, run, status
+from onboard.cli import download, events, keys, maintenance, run, status
 from onboard.console import run_program
 
 __all__ = ["main"]
@@ -13,6 +13,6 @@ def main(argv: Sequence[str] | None = None) -> int:
         "rotorlife-onboard",
         "Monitor fatigue damage on the aircraft.",
         "rotorlife-onboard run model.bundle --state /var/lib/rotorlife --port /dev/ttyUSB0",
-        [command.register for command in (run, status, events, download, maintenance)],
+        [command.register for command in (run, status, events, download, maintenance, keys)],
         argv,
     )

@@ -26,4 +26,8 @@ def run(arguments: argparse.Namespace) -> Output:
     text = f"Wrote {result.path}: {result.flights} flights, {result.hours:.3f} h."
     if result.damaged_bytes:
         text += f" {result.damaged_bytes} bytes of the journal are damaged; they count as gaps."
+    if result.signed_by:
+        text += f" Signed by key {result.signed_by}."
+    if result.not_signed:
+        text += f"\nWARNING it is not signed: {result.not_signed}"
     return Output(result, text)

@@ -15,7 +15,7 @@ from onboard.version import VERSION
 
 #: Of the state folder and of downloads.
 FORMAT = 2
-CHECKPOINT, SAMPLES, FLIGHT, EVENT, TALLY, HEADER, TRAILER = range(0x10, 0x17)
+CHECKPOINT, SAMPLES, FLIGHT, EVENT, TALLY, HEADER, TRAILER, SIGNATURE = range(0x10, 0x18)
 LONGEST_RECORD = 4 * 2**20
 _POSITION = struct.Struct("<IQ")
 #: What decoding raises where a record has the right checksum but the wrong content.

@@ -84,6 +84,8 @@ class Summary:
     events: int = 0
     event_counts: dict[str, int] = field(default_factory=dict)
     recent_events: list[dict[str, Any]] = field(default_factory=list)
+    #: The issue number of the last signed baseline that was taken.
+    baseline_issue: int = 0
 
     def hours(self, samples: int) -> float:
         return samples / self.signals["rate_hz"] / 3600
