@@ -4,6 +4,7 @@ journal/00000001.log ...   segments: a checkpoint, then records; the raw paramet
 tally.0, tally.1           the latest figures, twice: one after the other, after each journal write
 bundles/ID.bundle          the bundles in use, now and before
 acknowledged               how much of the journal the ground has
+keyring, private.key       where keys are in use: see `onboard.signing`
 """
 
 import fcntl
