@@ -5,6 +5,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from groundstation.cli.fleet_upkeep import register_upkeep
+from groundstation.cli.keys import sign_baselines
 from groundstation.cli.pldm import add_workers, cache_folder
 from groundstation.fleet.records import Fleet
 from groundstation.fleet.status import write_csv
@@ -69,6 +70,7 @@ def register(commands: Commands) -> None:
 
     parser = command("init", _init, "make a fleet file", "model.bundle")
     parser.add_argument("bundle", type=Path, metavar="BUNDLE")
+    parser.add_argument("--enrol", action="append", default=[], metavar="PUB", help="a public key")
     parser.add_argument(
         "--life-cap", type=float, default=DEFAULT_LIFE_CAP, metavar="X", help="as for `cap`"
     )
@@ -222,6 +224,7 @@ def register(commands: Commands) -> None:
     parser.add_argument(
         "--baselines", type=Path, metavar="DIR", help="default: `baselines` beside the fleet file"
     )
+    parser.add_argument("--key", type=Path, metavar="FILE", help="private key for the baselines")
     add_workers(parser)
     add_seed(parser)
 
@@ -258,7 +261,8 @@ def _author(arguments: argparse.Namespace) -> dict[str, str]:
 
 
 def _init(fleet: Fleet, arguments: argparse.Namespace) -> str:
-    Fleet.create(fleet.path, arguments.bundle, arguments.life_cap, **_author(arguments))
+    made = arguments.bundle, arguments.life_cap
+    Fleet.create(fleet.path, *made, keys=arguments.enrol, **_author(arguments))
     return f"made {fleet.path}"
 
 
@@ -303,6 +307,7 @@ def _reprocess(fleet: Fleet, arguments: argparse.Namespace) -> Output:
         progress=progress,
     )
     baselines = fleet.write_baselines(arguments.baselines or fleet.path.with_name("baselines"))
+    sign_baselines(fleet.path, baselines, arguments.key)
     rows = [
         (
             p.serial,

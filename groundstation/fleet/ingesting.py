@@ -7,6 +7,7 @@ from sqlite3 import Row
 
 import numpy as np
 
+from groundstation.fleet.admission import admit_download, admit_recording
 from groundstation.fleet.database import Database
 from groundstation.fleet.duplicates import twin_of
 from groundstation.fleet.log import known_time
@@ -49,6 +50,7 @@ def _file(
             raise InputError(f"{path}: corrupt download: {error!r}") from None
     if aircraft is None:
         raise InputError(f"{path}: a recording does not say whose it is; give the aircraft")
+    admit_recording(database, path)
     outcome = add_recording(database, path, aircraft, correct)
     return _ingested(path, aircraft["name"], Counter([outcome]), False), [aircraft["id"]]
 
@@ -81,6 +83,7 @@ def _download(
     database: Database, path: Path, aircraft: Row | None, correct: bool
 ) -> tuple[Ingested, list[int]]:
     download, signals = read_download(path), database.model().aircraft.signals
+    download = admit_download(database, download)
     if (download.parameters, download.rate_hz) != (signals.parameters, signals.rate_hz):
         raise InputError(f"{path}: recorded other signals than the fleet's bundle needs")
     stays, status = stays_of(database, download.ledger), download.header["status"]

@@ -47,10 +47,13 @@ class Fleet:
         path: str | PathLike[str],
         bundle: str | PathLike[str],
         life_cap: float = DEFAULT_LIFE_CAP,
+        *,
+        keys: Iterable[str | PathLike[str]] = (),
         **author: Any,
     ) -> Self:
         """`author` are the keywords of `Fleet`."""
         from groundstation.fleet.bundles import adopt_bundle
+        from groundstation.fleet.keys import enrol_all
 
         path, fleet = Path(path), cls(path, **author)
         if path.exists():
@@ -62,6 +65,7 @@ class Fleet:
             draft.touch()
             with open_database(draft, True, fleet.author) as database, database.transaction():
                 database.log(register.set_life_cap(database, life_cap))
+                enrol_all(database, keys)
                 database.log(adopt_bundle(database, Path(bundle)))
             os.replace(draft, path)
         sync_folder(path.parent)

@@ -91,6 +91,8 @@ class Summary:
     recent_events: list[dict[str, Any]] = field(default_factory=list)
     #: The id of the last baseline from fleet records.
     baseline: str = ""
+    #: The issue number of the last signed baseline that was taken.
+    baseline_issue: int = 0
 
     def hours(self, samples: int) -> float:
         return samples / self.signals["rate_hz"] / 3600
