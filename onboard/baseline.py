@@ -31,6 +31,8 @@ class PartBaseline:
     used: dict[str, float] = field(default_factory=dict)
     ledger_hours: float = 0.0
     ledger_flights: int = 0
+    #: The ledger's landings with the rotor turning then.
+    ledger_landings: int = 0
     #: The parts of its damage and hours that rest on the records' entries, and on no flight.
     damage_entered: float | None = None
     hours_entered: float | None = None
@@ -79,6 +81,7 @@ def read_baseline(path: Path) -> Baseline:
             used=_amounts(entry.section("used", required=False)),
             ledger_hours=entry.number("ledger_hours", 0.0, at_least=0),
             ledger_flights=entry.integer("ledger_flights", 0, at_least=0),
+            ledger_landings=entry.integer("ledger_landings", 0, at_least=0),
             damage_entered=entry.number("damage_entered", None, at_least=0),
             hours_entered=entry.number("hours_entered", None, at_least=0),
         )

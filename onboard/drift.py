@@ -243,6 +243,22 @@ class DriftWatch:
         self._alarmed = alarmed == 1
 
 
+def restated_watch(
+    state: Mapping[str, Any] | None, old: DriftLimits | None, new: DriftLimits | None
+) -> dict[str, Any] | None:
+    """A watch's state for another bundle: as near to each alarm as it was, and owing as much."""
+    if not (state and old and new):
+        return None
+    alarms_s = np.array(new.alarms_s)
+    evidence, suspicion = (
+        np.minimum(np.divide(state[key], old.alarms_s), CEILING) * alarms_s
+        for key in ("evidence", "suspicion")
+    )
+    alarmed = np.array(state["alarmed"], dtype=bool) | (evidence >= alarms_s)
+    sums = {"evidence": evidence, "suspicion": suspicion, "alarmed": alarmed.astype(int)}
+    return {**state, **{key: values.tolist() for key, values in sums.items()}}
+
+
 def _weights(distance: Floats) -> Floats:
     """Outside the envelope the cross-check extrapolates, and its frames are weaker evidence."""
     return 1 / np.fmin(np.fmax(distance, 1.0), 2.0) ** 2

@@ -10,6 +10,7 @@ from onboard.account import Account
 from onboard.baseline import PartBaseline, curve_id, read_baseline
 from onboard.bundle import Bundle, load_bundle
 from onboard.download import read_download
+from onboard.drift import restated_watch
 from onboard.errors import InputError, suggestion
 from onboard.files import replacing, sync_folder
 from onboard.ledger.book import Book
@@ -98,7 +99,7 @@ def change_bundle(ledger: Ledger, bundle: Bundle, offered: bool = False) -> None
             summary.parts[component.name] = Part(
                 rate,
                 fitting=summary.revision + 1,
-                carried=hours * rate,
+                carried=max(hours * rate, summary.flights * component.stop_damage),
                 carried_hours=hours,
                 fitted_at_sample=summary.samples,
                 fitted_after_flight=summary.flights,
@@ -107,7 +108,8 @@ def change_bundle(ledger: Ledger, bundle: Bundle, offered: bool = False) -> None
                 fitted_after_running_landings=summary.running_landings,
                 limits=component.life_limits,
             )
-    monitor = {"accounts": monitor["accounts"]}
+    watch = restated_watch(monitor["drift"], before.manifest.drift, bundle.manifest.drift)
+    monitor = {"accounts": monitor["accounts"], "drift": watch}
     summary.signals = dataclasses.asdict(bundle.manifest.signals)
     if bundle.id != before.id:
         summary.previous_bundle, summary.bundle = before.id, bundle.id
@@ -226,7 +228,7 @@ def _raise_usage(summary: Summary, part: Part, figures: PartBaseline) -> None:
         since = {
             "hours": summary.hours(summary.samples) - figures.ledger_hours,
             "starts": flights,
-            "landings": flights,
+            "landings": flights + summary.running_landings - figures.ledger_landings,
         }
         lacking = {m: max(figures.used.get(m, 0) + since[m] - own[m], 0) for m in MEASURES}
         part.ground_used = {m: more for m, more in lacking.items() if more > ROUNDING_HOURS}

@@ -36,6 +36,22 @@ def flown(toy, tmp_path_factory):
     return SimpleNamespace(state=state, totals=totals, **files)
 
 
+@pytest.fixture(scope="session")
+def other_bundles(toy, tmp_path_factory):
+    """The toy's, with half its beam's design rate, or with a weaker working curve."""
+    from groundstation.training import train
+
+    def trained(name, old, new):
+        (folder / "aircraft.toml").write_text(toy.aircraft.read_text().replace(old, new))
+        return train(folder / "aircraft.toml", toy.survey[:3], folder / name).bundle
+
+    folder = tmp_path_factory.mktemp("other-bundles")
+    return SimpleNamespace(
+        half_rate=trained("half-rate", "per_hour = 0.01", "per_hour = 0.005"),
+        weak=trained("weak", "sigma10 = 0.04", "sigma10 = 0.05"),
+    )
+
+
 @pytest.fixture
 def fleet(toy, tmp_path):
     fleet = Fleet.create(tmp_path / "fleet.db", toy.path)

@@ -201,6 +201,29 @@ def test_an_exceedance_follows_the_part_until_it_is_signed_off(grip, grips, tmp_
     assert grips.check() == 3
 
 
+def test_an_exceedance_in_a_lost_download_is_alerted(grip, grips, tmp_path):
+    hard, state, downloads = grip.samples[1].copy(), tmp_path / "state", []
+    hard[700:760, 1] = 30
+    with open_ledger(state, grip.bundle) as ledger:
+        for number, samples in enumerate([grip.samples[0], hard, grip.samples[2]]):
+            ledger.add(samples.tobytes())
+            ledger.commit()
+            ledger.note(Event.RUNNING_LANDING, "")
+            ledger.end_flight()
+            ledger.commit()
+            downloads.append(write_download(state, tmp_path / f"{number}.download").path)
+            acknowledge(state, downloads[-1])
+    grips.remove("G1", 2)
+    grips.add_part("G2", "grip")
+    grips.install("G2", "A")
+    for arriving, cause in (downloads[::2], "whose download is missing"), (downloads, "peak 30"):
+        grips.ingest(arriving, "A")
+        (alert,) = [text for text in grips.status().alerts if "EXCEEDANCE" in text]
+        assert alert.startswith("G1: EXCEEDANCE: in flight 2 of A")
+        assert alert.endswith(cause)
+        assert [grips.history(s).status.standing.landings for s in ("G1", "G2")] == [4, 2]
+
+
 def test_a_load_far_beyond_the_survey_is_an_exceedance(grip, grips):
     flight = table(20)
     bump = np.exp(-(((flight.time - 80) / 6) ** 4))

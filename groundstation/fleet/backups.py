@@ -8,8 +8,9 @@ from pathlib import Path
 
 from groundstation.fleet.checking import check
 from groundstation.fleet.database import Database, open_database
-from groundstation.fleet.details import raise_floor
+from groundstation.fleet.details import Replaced, names_of, recall
 from groundstation.fleet.log import Author
+from groundstation.fleet.standing import PartStanding
 from groundstation.fleet.standings import refresh_all
 from onboard.errors import InputError
 from onboard.files import destination, sync_folder
@@ -73,12 +74,15 @@ def _checked_copy(database: Database, draft: Path) -> int:
 
 def _carry_over(database: Database, newer: Database) -> str:
     """Its entries become floors, and its flights holes, until they are there again."""
-    for serial, text in newer.rows(
-        "SELECT serial, standing FROM parts JOIN part_standings ON part = id"
-    ):
-        if part := database.value("SELECT id FROM parts WHERE serial = ?", serial):
-            standing = json.loads(text)
-            raise_floor(database, part, standing["damage_entered"], standing["hours_entered"])
+    for row in newer.rows("SELECT * FROM replaced_standings"):
+        database.insert("replaced_standings", True, **dict(row))
+    for part in newer.rows("SELECT * FROM parts JOIN part_standings ON part = id"):
+        standing = PartStanding(**json.loads(part["standing"]))
+        figures = {key: getattr(standing, key) for key in Replaced._fields}
+        for serial in names_of(newer, part):
+            database.insert("replaced_standings", True, serial=serial, standing=json.dumps(figures))
+    for part in database.rows("SELECT * FROM parts"):
+        recall(database, part)
     for identity, flights, seconds in newer.rows(
         "SELECT id, flights, seconds FROM ledgers WHERE monitor IS NULL"
     ):
@@ -89,6 +93,11 @@ def _carry_over(database: Database, newer: Database) -> str:
     for row in newer.rows("SELECT * FROM readings"):
         if database.value("SELECT 1 FROM ledgers WHERE id = ?", row["ledger"]):
             database.insert("readings", True, **dict(row))
+    for table in ("signing_keys", "vouched_files"):  # a key that was revoked since stays so
+        for row in newer.rows(f"SELECT * FROM {table}"):
+            database.insert(table, True, **dict(row))
+    if issue := newer.setting("baseline_issue"):
+        database.insert("settings", True, key="baseline_issue", value=issue)
     known = {row[0] for row in database.rows("SELECT chain FROM change_details")}
     later = newer.rows("SELECT text, chain FROM changes JOIN change_details USING (id) ORDER BY id")
     lost = [text for text, chain in later if chain not in known]

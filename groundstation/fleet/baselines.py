@@ -31,7 +31,7 @@ def write_baselines(database: Database, folder: Path) -> list[Path]:
     with database.transaction():
         for fitted in database.rows(
             """SELECT i.id, part, i.aircraft, name, coalesce(root, l.id) AS ledger, rank, seconds,
-                l.flights FROM installations i JOIN aircraft a ON a.id = i.aircraft
+                l.flights, l.id AS stay FROM installations i JOIN aircraft a ON a.id = i.aircraft
             JOIN ledgers l ON l.aircraft = i.aircraft LEFT JOIN ledger_starts s ON s.ledger = l.id
             WHERE last_place IS NULL AND l.id NOT IN (SELECT follows FROM ledger_starts)
             AND rank = (SELECT max(rank) FROM ledgers WHERE aircraft = i.aircraft)"""
@@ -76,6 +76,9 @@ def _part_baseline(database: Database, fitted: Row) -> tuple[str, PartBaseline] 
         used=standing.used,
         ledger_hours=fitted["seconds"] / 3600,
         ledger_flights=fitted["flights"],
+        ledger_landings=database.value(
+            "SELECT coalesce(max(landings), 0) FROM downloads WHERE ledger = ?", fitted["stay"]
+        ),
         damage_entered=standing.damage_entered,
         hours_entered=standing.hours_entered,
     )

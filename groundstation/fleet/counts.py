@@ -5,8 +5,10 @@ from collections.abc import Mapping, Sequence
 from sqlite3 import Row
 
 from groundstation.fleet.database import Database
+from groundstation.fleet.lost_events import lost_events
 from groundstation.fleet.schema import LEDGER_PLACES
 from groundstation.fleet.timeline import Hole
+from onboard.events import Event
 
 
 def lost_starts(
@@ -31,7 +33,8 @@ def lost_starts(
 
 def running_landings(database: Database, part: int) -> int:
     """Landings after which the rotor kept turning, and the flight went on."""
-    return int(
+    lost = sum(found.number for found in lost_events(database, part, Event.RUNNING_LANDING))
+    return lost + int(
         database.value(
             """SELECT count(*) FROM installations i JOIN ledgers l ON l.aircraft = i.aircraft
             JOIN events ON ledger = l.id AND kind = 'running_landing' WHERE part = ?2

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from groundstation.fleet import schema
-from groundstation.fleet.log import Author, chain_new_rows
+from groundstation.fleet.log import Author, chain_rows
 from onboard.console import progress
 from onboard.errors import InputError, suggestion
 from onboard.version import VERSION
@@ -81,7 +81,7 @@ class Database:
         number = self.value("""SELECT max(id) FROM (SELECT max(id) AS id FROM changes
             UNION SELECT max(id) FROM change_details)""")
         self.insert("changes", id=(number or 0) + 1, time=now(), text=text)
-        chain_new_rows(self.connection, self.author, part, aircraft, correction)
+        chain_rows(self.connection, number or 0, self.author, part, aircraft, correction)
 
     def setting(self, key: str) -> Any:
         return self.value("SELECT value FROM settings WHERE key = ?", key)
@@ -188,7 +188,7 @@ def _migrate(database: Database) -> None:
             from groundstation.fleet.standings import refresh_all
 
             if version == 1:
-                chain_new_rows(database.connection, Author(""))
+                chain_rows(database.connection, 0, Author(""))
                 for event in database.rows("SELECT * FROM events WHERE kind = 'maintenance'"):
                     store_removal(database, event["ledger"], event)
             refresh_all(database)

@@ -5,10 +5,11 @@ import math
 from dataclasses import dataclass
 
 from groundstation.fleet.database import Database, now
+from groundstation.fleet.lost_events import lost_events
 from groundstation.fleet.schema import LEDGER_PLACES
 from groundstation.fleet.timeline import flight_label
 from onboard.errors import InputError
-from onboard.events import PREDICTED_LOAD
+from onboard.events import PREDICTED_LOAD, Event
 
 
 @dataclass(frozen=True)
@@ -50,6 +51,10 @@ def part_exceedances(database: Database, part: int) -> list[Exceedance]:
         if not text.startswith(PREDICTED_LOAD) or text.startswith(f"{PREDICTED_LOAD}{component} "):
             key = f"{ledger} {place % LEDGER_PLACES} {text}"
             found.append(Exceedance(name, flight_label(place), text, key, signed.get(key)))
+    for name, first, last, number, key in lost_events(database, part, Event.EXCEEDANCE):
+        flights = "-".join(map(flight_label, dict.fromkeys((first, last))))
+        text = f"the aircraft counted {number} whose download is missing"
+        found.append(Exceedance(name, flights, text, key, signed.get(key)))
     return found
 
 

@@ -20,6 +20,7 @@ from groundstation.fleet.standings import refresh
 from groundstation.fleet.storing import store_flight
 from onboard.download import DownloadedFlight, is_download, read_download
 from onboard.errors import InputError
+from onboard.events import Event
 from onboard.frames import Floats
 from onboard.ledger.records import MALFORMED
 from onboard.monitor import Monitor
@@ -121,10 +122,13 @@ def _download(
         ledger = ledger_at(event["flight"])["id"]
         database.run("INSERT OR IGNORE INTO events VALUES (?, ?, ?, ?, ?, ?)", ledger, *values)
     store_readings(database, ledger_at, status, events)
+    counts = status["event_counts"]
     last, written = ledger_at(status["flights"]), known_time(download.header.get("time")) or ""
     database.run(
-        "INSERT OR IGNORE INTO downloads VALUES (?, ?, ?, ?, ?)",
+        "INSERT OR IGNORE INTO downloads VALUES (?, ?, ?, ?, ?, ?, ?, ?)",
         *(last["id"], path.name, status["flights"], written, database.author.time),
+        sum(counts.values()),
+        *(counts.get(kind, 0) for kind in (Event.EXCEEDANCE, Event.RUNNING_LANDING)),
     )
     result = _ingested(path, last["name"], outcomes, download.trailer is None)
     return result, [*(stay["aircraft"] for stay in stays), last["aircraft"]]

@@ -65,17 +65,18 @@ def known_time(text: object) -> str | None:
     return time.isoformat(timespec="milliseconds") if possible else None
 
 
-def chain_new_rows(
+def chain_rows(
     connection: sqlite3.Connection,
+    after: int,
     author: Author,
     part: int | None = None,
     aircraft: int | None = None,
     correction: bool = False,
 ) -> None:
-    """Give details to the rows of `changes` after the last that has them."""
+    """Give details to the rows of `changes` after that one."""
     head = _head(connection)
     for identity, time, text in connection.execute(
-        "SELECT * FROM changes WHERE id > (SELECT coalesce(max(id), 0) FROM change_details)"
+        "SELECT * FROM changes WHERE id > ?", (after,)
     ).fetchall():
         date = (known_time(author.date) or time)[:10]
         details = author.by, author.reason, author.work_order, date, part, aircraft, int(correction)
@@ -92,7 +93,7 @@ def broken_link(connection: sqlite3.Connection) -> str | None:
     head = ""
     for *values, chain in connection.execute(_ROWS):
         if (head := _link(head, tuple(values))) != chain:
-            return f"entry {values[0]} of the log was edited, or one before it was deleted"
+            return f"entry {values[0]} of the log was edited or added, or one before it was deleted"
     return None if head and head == _head(connection) else "the last entries of the log are gone"
 
 

@@ -44,7 +44,7 @@ def add_recording(database: Database, path: Path, aircraft: Row, correct: bool) 
     ledger = ledger_of(database, aircraft, identity)
     _append(database, ledger, ledger["flights"] + 1, path.name, samples, database.author.date)
     row = ledger["id"], path.name, ledger["flights"] + 1, "", database.author.time
-    database.run("INSERT OR REPLACE INTO downloads VALUES (?, ?, ?, ?, ?)", *row)
+    database.run("INSERT OR REPLACE INTO downloads VALUES (?, ?, ?, ?, ?, 0, 0, 0)", *row)
     return "new"
 
 

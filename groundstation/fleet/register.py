@@ -7,7 +7,7 @@ from pathlib import Path
 from groundstation.fleet import exceedances
 from groundstation.fleet.counts import counts_before
 from groundstation.fleet.database import Database, now
-from groundstation.fleet.details import details_of, set_details
+from groundstation.fleet.details import details_of, forget, recall, set_details
 from groundstation.fleet.inspections import InspectionEntry
 from groundstation.fleet.standings import refresh
 from groundstation.fleet.timeline import FlightCount, flight_label, place_after
@@ -76,9 +76,9 @@ def add_part(
             "UPDATE parts SET hours_before = ?, damage_before = ? WHERE id = ?",
             *(hours, damage and _amount(damage, "damage"), part["id"]),
         )
-        # These figures are meant for the bundle of today, whatever earlier records held.
-        floors = {"rate": 0.0, "damage_floor": 0.0, "hours_floor": 0.0}
-        set_details(database, part["id"], curve_ratio=1.0, scale=1.0, **floors)
+        if correct:
+            forget(database, part)
+    recall(database, part)
     more = ""
     if starts is not None or landings is not None:
         # Every start ends in a landing.

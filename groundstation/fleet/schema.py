@@ -95,6 +95,7 @@ CREATE TABLE logbook_details (entry INTEGER PRIMARY KEY REFERENCES logbook ON DE
     time TEXT NOT NULL, starts INTEGER);
 CREATE TABLE downloads (ledger TEXT NOT NULL REFERENCES ledgers ON DELETE CASCADE,
     name TEXT NOT NULL, flights INTEGER NOT NULL, written TEXT NOT NULL, ingested TEXT NOT NULL,
+    events INTEGER NOT NULL, exceedances INTEGER NOT NULL, landings INTEGER NOT NULL,
     UNIQUE (ledger, flights, written));
 CREATE TABLE readings (ledger TEXT NOT NULL REFERENCES ledgers, flight INTEGER NOT NULL,
     moment INTEGER NOT NULL, component TEXT NOT NULL, serial TEXT NOT NULL, shown REAL NOT NULL,
@@ -104,6 +105,7 @@ CREATE TABLE ledger_starts (ledger TEXT PRIMARY KEY REFERENCES ledgers, root TEX
     follows TEXT NOT NULL, after_flight INTEGER NOT NULL, after_seconds REAL NOT NULL);
 CREATE TABLE baselines (id TEXT PRIMARY KEY, ledger TEXT NOT NULL, time TEXT NOT NULL,
     sha256 TEXT NOT NULL);
+CREATE TABLE replaced_standings (serial TEXT PRIMARY KEY COLLATE NOCASE, standing TEXT NOT NULL);
 CREATE INDEX events_by_kind ON events (kind, ledger);
 """,
 )

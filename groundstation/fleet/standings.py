@@ -13,13 +13,13 @@ from groundstation.fleet.calibrations import calibrations_of
 from groundstation.fleet.counts import counts_before, lost_starts, running_landings
 from groundstation.fleet.covered import unpack_covered
 from groundstation.fleet.database import Database
-from groundstation.fleet.details import details_of, names_of
+from groundstation.fleet.details import Replaced, details_of, names_of, replaced_standing
 from groundstation.fleet.exceedances import added_damage, part_exceedances
 from groundstation.fleet.forecast import Flown, UsageRate
 from groundstation.fleet.inspections import latest_plan, part_inspections
 from groundstation.fleet.reconciling import Life, reconcile
 from groundstation.fleet.standing import AircraftStanding, PartStanding
-from groundstation.fleet.timeline import Hole, holes, logbook_of, missing_flights
+from groundstation.fleet.timeline import ROUNDING_S, Hole, holes, logbook_of, missing_flights
 
 
 def part_flights(database: Database, part: int) -> list[Row]:
@@ -137,6 +137,7 @@ def part_standing(
         scrapped=bool(details["scrapped"]),
         alerts=(),
     )
+    standing = _not_below(standing, replaced_standing(database, life.names))
     found = [
         *alerts.limit_alerts(standing, part_exceedances(database, identity), counts is not None),
         *alerts.baseline_alerts(standing, life, unrecorded.reading, result),
@@ -147,6 +148,20 @@ def part_standing(
     ] * (not standing.scrapped)
     kinds = tuple(alert.kind.value for alert in found)
     return replace(standing, alerts=tuple(alert.text for alert in found), alert_kinds=kinds)
+
+
+def _not_below(standing: PartStanding, before: Replaced) -> PartStanding:
+    """Until its flights are back after a restore, a part stands where it stood before."""
+    hours = before.hours - standing.hours
+    lacking = hours > ROUNDING_S / 3600
+    return replace(
+        standing,
+        hours_unexplained=standing.hours_unexplained + hours * lacking,
+        damage_unexplained=standing.damage_unexplained
+        + max(before.damage - standing.damage, 0.0) * lacking,
+        starts=max(standing.starts, before.starts),
+        landings=max(standing.landings, before.landings),
+    )
 
 
 def _life(

@@ -14,7 +14,9 @@ from groundstation.training import train
 from groundstation.training.trials import Part, Trial, learn_allowance
 from onboard import Monitor
 from onboard.frames import predict_flight
+from onboard.ledger.keeper import open_ledger
 from onboard.loads import peaks
+from onboard.maintenance import change_bundle
 from onboard.signals import Signals
 from onboard.unfamiliar import UnfamiliarFlying
 from tests.toy import CONFIGURATION, flight_table
@@ -123,6 +125,23 @@ def test_a_drifted_sensor_is_named_and_its_time_is_covered(tied, tmp_path):
     assert any(
         "SENSOR DRIFT: lever" in a for a in fleet_of(tied, tmp_path, flights).status().alerts
     )
+
+
+def test_a_change_of_bundle_forgets_no_drift(tied, tmp_path):
+    offset = 1.3 * tied.training.drift["lever"].down.seen_from
+    path = tied.write("slightly-low", table(24, 900, lever=offset))
+    samples = tied.model.aircraft.read_flight(path, with_loads=False).parameters
+    charged = []
+    for changing in False, True:
+        with open_ledger(tmp_path / str(changing), tied.model.bundle) as ledger:
+            for flight in np.split(samples, 30):
+                ledger.add(flight.tobytes())
+                ledger.end_flight()
+                if changing:
+                    change_bundle(ledger, tied.model.bundle)
+            charged.append(ledger.book.monitor.damage["beam"].gaps / 0.01 * 3600)
+    assert charged[1] == pytest.approx(charged[0])
+    assert charged[0] > 800
 
 
 def test_training_says_what_an_unseen_drift_does(tied):

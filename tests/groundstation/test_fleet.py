@@ -165,18 +165,12 @@ def test_reprocessing_keeps_results_and_gives_the_aircraft_its_baseline(
 
 
 def test_a_new_bundle_outdates_every_part_and_a_higher_figure_is_loud(
-    toy, fleet, flown, tmp_path, command
+    fleet, flown, other_bundles, command
 ):
-    from groundstation.training import train
-
     fleet.ingest([flown.a, flown.b], "A")
     fleet.reprocess()
-    (tmp_path / "weak.toml").write_text(
-        toy.aircraft.read_text().replace("sigma10 = 0.04", "sigma10 = 0.05")
-    )
-    train(tmp_path / "weak.toml", toy.survey[:2], tmp_path / "weak")
     (result,) = command(
-        "rotorlife", "fleet", "reprocess", fleet.path, "--bundle", tmp_path / "weak"
+        "rotorlife", "fleet", "reprocess", fleet.path, "--bundle", other_bundles.weak
     )["parts"]
     assert result["alerts"][0].startswith("GROUND EXCEEDS AIRCRAFT: PLDM gives")
     assert part(fleet).damage == result["damage_pldm"] > result["damage_onboard"]
