@@ -232,7 +232,7 @@ def test_a_copy_after_a_killed_ingest_is_refused_and_a_backup_is_whole(fleet, fl
     assert Fleet(tmp_path / "backup.db").status() == fleet.status()
     with pytest.raises(InputError, match="exists already"):
         fleet.backup(tmp_path / "backup.db")
-    with pytest.raises(InputError, match="copy.db"):
+    with pytest.raises(InputError, match=r"copy\.db: is damaged"):
         fleet.restore(tmp_path / "copy.db")
     fleet.path.write_bytes(b"ruined")
     assert "cannot be read" in fleet.restore(tmp_path / "backup.db")
