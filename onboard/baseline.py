@@ -4,10 +4,10 @@ import dataclasses
 import json
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol
 
+from kernels.curves import SNCurve
 from onboard.console import plain
-from onboard.manifest import Component
 from onboard.sealed import read_sealed, write_sealed
 from onboard.settings import Section
 from onboard.sha import sha256
@@ -49,7 +49,18 @@ class Baseline:
     follows: tuple[str, ...] = ()
 
 
-def curve_id(component: Component) -> str:
+class OnCurve(Protocol):
+    """A component, of a bundle or of a configuration."""
+
+    @property
+    def curve(self) -> SNCurve: ...
+    @property
+    def strength_factor(self) -> float: ...
+    @property
+    def unit(self) -> str: ...
+
+
+def curve_id(component: OnCurve) -> str:
     """Names the working curve. Damages on two curves cannot be compared."""
     given = {key: value for key, value in plain(component.curve).items() if value is not None}
     curve = component.curve.model, given, f"{component.strength_factor:.6g}", component.unit

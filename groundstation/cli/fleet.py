@@ -7,6 +7,7 @@ from pathlib import Path
 from groundstation.cli.fleet_upkeep import register_upkeep
 from groundstation.cli.keys import sign_baselines
 from groundstation.cli.pldm import add_workers, cache_folder
+from groundstation.cli.regimes import register_usage
 from groundstation.fleet.records import Fleet
 from groundstation.fleet.status import write_csv
 from onboard.console import (
@@ -244,6 +245,7 @@ def register(commands: Commands) -> None:
         help=f"times the design life (at first {DEFAULT_LIFE_CAP:g}), or a file from `life --out`",
     )
 
+    register_usage(command)
     register_upkeep(command)
     command("log", _log, "list every entry, ingest, reprocessing and baseline", "", False)
     command(

@@ -38,6 +38,9 @@ def register(commands: Commands) -> None:
         help="recordings, downloads or a fleet file, to set beside the profile",
     )
     parser.add_argument(
+        "--rules", action="store_true", help="sort the usage by `when`, not by the survey's labels"
+    )
+    parser.add_argument(
         "--per-flight-hour",
         type=number_between(0, 1),
         metavar="P",
@@ -61,6 +64,7 @@ def run(arguments: argparse.Namespace) -> Output:
         arguments.flights,
         arguments.out,
         usage=arguments.usage,
+        rules=arguments.rules,
         simulation=not arguments.no_simulation,
         per_flight_hour=arguments.per_flight_hour,
         seed=arguments.seed,

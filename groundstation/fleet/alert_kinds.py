@@ -20,6 +20,7 @@ class Kind(StrEnum):
     SENSOR_DRIFT = auto()
     ANOTHER_TYPE = auto()
     UNKNOWN_BUNDLE = auto()
+    OPINIONS_DIFFER = auto()
     SILENT = auto()
     NOTE = auto()
 

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from groundstation.fleet.admission import admit_bundle
 from groundstation.fleet.database import Database, now
+from groundstation.fleet.regimes import match_curves
 from groundstation.fleet.restating import restate
 from groundstation.fleet.standings import refresh_all
 from groundstation.models.trained import load_model
@@ -54,6 +55,7 @@ def adopt_bundle(database: Database, path: Path) -> str:
             FROM flights""",
             *(name, rate / 3600, rate / 3600),
         )
+    match_curves(database)
     refresh_all(database)
     return (
         f"the fleet's bundle is {path.name}, id {bundle.id[:12]}"

@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from groundstation.fleet.history import PartHistory
     from groundstation.fleet.ingesting import Ingested
     from groundstation.fleet.reprocessing import PartResult
+    from groundstation.regimes.breakdown import Breakdown
 
 
 class Fleet:
@@ -197,6 +198,21 @@ class Fleet:
         from groundstation.fleet.bundles import adopt_bundle
 
         return self._enter(adopt_bundle, Path(bundle))
+
+    def set_regimes(
+        self, file: str | PathLike[str], progress: Callable[[str], None] = lambda message: None
+    ) -> str:
+        """From `rotorlife regimes train`. The manoeuvres of all flights are recognised by it."""
+        from groundstation.fleet.regimes import adopt_regimes
+
+        return self._enter(adopt_regimes, Path(file), progress)
+
+    def usage(self, serial: str) -> "Breakdown":
+        """The part's damage by manoeuvre, its costliest flying, and the second opinion."""
+        from groundstation.fleet.regimes import part_breakdown
+
+        with self._open() as database:
+            return part_breakdown(database, serial)
 
     def ingest(
         self,

@@ -106,6 +106,9 @@ CREATE TABLE ledger_starts (ledger TEXT PRIMARY KEY REFERENCES ledgers, root TEX
 CREATE TABLE baselines (id TEXT PRIMARY KEY, ledger TEXT NOT NULL, time TEXT NOT NULL,
     sha256 TEXT NOT NULL);
 CREATE TABLE replaced_standings (serial TEXT PRIMARY KEY COLLATE NOCASE, standing TEXT NOT NULL);
+CREATE TABLE flight_regimes (flight INTEGER NOT NULL REFERENCES flights ON DELETE CASCADE,
+    component TEXT NOT NULL, regime_based REAL, usage TEXT NOT NULL,
+    PRIMARY KEY (flight, component));
 CREATE INDEX events_by_kind ON events (kind, ledger);
 """,
 )

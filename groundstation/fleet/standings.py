@@ -17,6 +17,7 @@ from groundstation.fleet.details import Replaced, details_of, names_of, replaced
 from groundstation.fleet.exceedances import added_damage, part_exceedances
 from groundstation.fleet.forecast import Flown, UsageRate
 from groundstation.fleet.inspections import latest_plan, part_inspections
+from groundstation.fleet.opinions import doubt_damage, opinion_alerts
 from groundstation.fleet.reconciling import Life, reconcile
 from groundstation.fleet.standing import AircraftStanding, PartStanding
 from groundstation.fleet.timeline import ROUNDING_S, Hole, holes, logbook_of, missing_flights
@@ -26,13 +27,14 @@ def part_flights(database: Database, part: int) -> list[Row]:
     """In the order flown, over all its installations."""
     return database.rows(
         """SELECT f.*, d.*, unsupported_share, warning, a.name AS aircraft_name, t.time,
-            f.bundle IN (SELECT id FROM bundles) AS known_bundle,
+            regime_based, f.bundle IN (SELECT id FROM bundles) AS known_bundle,
             i.id AS installation FROM installations i
         JOIN parts p ON p.id = i.part JOIN aircraft a ON a.id = i.aircraft
         JOIN flights f ON f.aircraft = i.aircraft AND f.place > i.after_place
             AND (i.last_place IS NULL OR f.place <= i.last_place)
         JOIN flight_damage d ON d.flight = f.id AND d.component = p.component
         LEFT JOIN flight_support s ON s.flight = f.id AND s.component = p.component
+        LEFT JOIN flight_regimes r ON r.flight = f.id AND r.component = p.component
         LEFT JOIN flight_details t ON t.flight = f.id
         WHERE i.part = ? ORDER BY i.id, f.place""",
         part,
@@ -142,6 +144,7 @@ def part_standing(
         *alerts.limit_alerts(standing, part_exceedances(database, identity), counts is not None),
         *alerts.baseline_alerts(standing, life, unrecorded.reading, result),
         *alerts.usage_alerts(flights, unprocessed, result),
+        *opinion_alerts(database, standing, flights, doubt_damage(unprocessed, result)),
         *alerts.flight_alerts(database, life, unrecorded),
         *alerts.entry_alerts(standing, unrecorded, details["scale"] if typed else None),
         *alerts.inspection_alerts(standing, plan, part_inspections(database, identity)),

@@ -7,6 +7,7 @@ import numpy as np
 
 from groundstation.fleet.database import Database
 from groundstation.fleet.log import known_time
+from groundstation.fleet.regimes import store_usage
 from groundstation.fleet.samples import checksum, pack
 from groundstation.models.support import Support, flight_support
 from onboard.events import Event
@@ -48,6 +49,7 @@ def store_flight(
     database.insert("samples", flight=flight, content=pack(samples))
     ground_s = min(np.count_nonzero(~predicted.frames.airborne) * signals.timeframe_s, seconds)
     database.insert("flight_details", flight=flight, time=known_time(time), ground_s=ground_s)
+    store_usage(database, flight, samples, predicted.frames)
     for text in predicted.subjects(Event.EXCEEDANCE):
         database.insert("exceedances", flight=flight, text=text)
     for name, damage in monitor.damage.items():

@@ -6,6 +6,7 @@ from onboard.lazy import lazy_names
 
 if TYPE_CHECKING:
     from groundstation.life.limits import service_life
+    from groundstation.life.recognition import train_regimes
 
-__all__ = ["service_life"]
-__getattr__ = lazy_names(__name__, service_life="limits")
+__all__ = ["service_life", "train_regimes"]
+__getattr__ = lazy_names(__name__, service_life="limits", train_regimes="recognition")

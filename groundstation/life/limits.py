@@ -11,6 +11,7 @@ from scipy import special
 
 from groundstation.life.curves import LifeCurve, analytical_curve, scores_down_to
 from groundstation.life.profile import Profile, read_profile
+from groundstation.life.recognition import fit_catalogue
 from groundstation.life.scatter import LEAST_TESTS, fit_scatter
 from groundstation.life.simulation import bootstrap
 from groundstation.life.stored import StoredLife, curve_record, write_lives
@@ -97,6 +98,7 @@ def service_life(
     out: str | PathLike[str] | None = None,
     *,
     usage: Iterable[str | PathLike[str]] = (),
+    rules: bool = False,
     simulation: bool = True,
     per_flight_hour: float | None = None,
     seed: int = 0,
@@ -104,7 +106,8 @@ def service_life(
 ) -> ServiceLife:
     """The limits from survey `flights`. `out` gets the design rates and the caps.
 
-    `usage` names service recordings, downloads or fleet files to set beside the profile.
+    `usage` names service recordings, downloads or fleet files to set beside the profile. Their
+    regimes are learnt from the survey's labels; without a survey or with `rules`, the rules hold.
     """
     design, paths, service = (
         read_profile(Path(profile)),
@@ -115,16 +118,18 @@ def service_life(
     if per_flight_hour is not None and not 1e-14 <= per_flight_hour < 1e-2:
         raise InputError("the probability per flight hour must be from 1e-14 to below 0.01")
     path = require_unread(destination(out, [*paths, *service]), design.files) if out else None
-    usages = actual_usage(design, service) if service else {}
-    aircraft, components = design.aircraft, {}
+    aircraft, components, recogniser = design.aircraft, {}, None
     survey, cautions = screen_gauges(
         read_survey(design, paths), aircraft.signals, aircraft.components
     )
+    surveyed = {c.name: survey_component(design, survey, c) for c in aircraft.components if survey}
+    if service and survey and not rules:
+        recogniser = fit_catalogue(design, survey, surveyed, True, seed)[0].recogniser
+    usages = actual_usage(design, service, recogniser) if service else {}
     for component in aircraft.components if survey else ():
         progress(f"life of {component.name}")
-        surveyed = survey_component(design, survey, component)
         components[component.name] = _component_life(
-            design, component, surveyed, simulation, per_flight_hour, seed
+            design, component, surveyed[component.name], simulation, per_flight_hour, seed
         )
     unused = unused_labels(design, survey)
     provenance = LifeProvenance(design.files, identities(survey), seed)

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from groundstation.models.aircraft import Aircraft, read_aircraft
 from groundstation.models.provenance import FlightIdentity, file_identity
+from groundstation.regimes.recognisers import Condition, Rules
 from onboard.errors import suggestion
 from onboard.settings import Section, read_settings
 from onboard.signals import parameter_named
@@ -15,16 +16,6 @@ from onboard.text import fold
 #: Printed profiles are rounded, so their shares may miss the whole by this much.
 ROUNDING = 0.005
 METHODS = ("analytical", "simulation")
-
-
-@dataclass(frozen=True)
-class Condition:
-    """On the mean of one parameter over a timeframe."""
-
-    parameter: int
-    magnitude: bool
-    above: float
-    below: float
 
 
 @dataclass(frozen=True)
@@ -79,6 +70,14 @@ class Profile:
     fallback: Fallback
     #: Whether the simulation draws a manoeuvre's loads anew for each flight, or once a life.
     per_flight: bool
+
+    @property
+    def rules(self) -> Rules:
+        return Rules(tuple(regime.conditions for regime in self.regimes))
+
+    @property
+    def has_rules(self) -> bool:
+        return any(regime.conditions is not None for regime in self.regimes)
 
 
 def read_profile(path: Path) -> Profile:

@@ -3,7 +3,7 @@
 import fnmatch
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -28,8 +28,11 @@ class Surveyed:
     warnings: tuple[str, ...]
 
 
-def read_survey(profile: Profile, paths: Sequence[Path]) -> list[Flight]:
-    flights = [profile.aircraft.read_flight(path, True, profile.label_column) for path in paths]
+def read_survey(profile: Profile, paths: Sequence[Path], labelled: bool = True) -> list[Flight]:
+    """Unless the flights are `labelled`, the profile's rules label them."""
+    column = profile.label_column if labelled else None
+    flights = [profile.aircraft.read_flight(path, True, column) for path in paths]
+    flights = flights if labelled else [_by_rules(profile, flight) for flight in flights]
     seen: dict[str, str] = {}
     for path, flight in zip(paths, flights, strict=True):
         if flight.sha256 in seen:
@@ -41,6 +44,15 @@ def read_survey(profile: Profile, paths: Sequence[Path]) -> list[Flight]:
                 f"not of {len(found)}"
             )
     return flights
+
+
+def _by_rules(profile: Profile, flight: Flight) -> Flight:
+    signals = profile.aircraft.signals
+    found = profile.rules.recognise(flight.parameters, signals)
+    names = [*(regime.labels[0] for regime in profile.regimes), "", ""]
+    firsts = np.flatnonzero(np.diff(found, prepend=len(names))).tolist()
+    labels = tuple((first * signals.timeframe_s, names[found[first]]) for first in firsts)
+    return replace(flight, labels=labels)
 
 
 def unused_labels(profile: Profile, flights: Sequence[Flight]) -> list[str]:

@@ -1,4 +1,4 @@
-"""The time that service flying spends in each regime, by the profile's rules."""
+"""The time that service flying spends in each regime."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
@@ -10,6 +10,9 @@ from groundstation.fleet.database import is_fleet_file, open_database
 from groundstation.fleet.samples import load_samples
 from groundstation.life.profile import Profile
 from groundstation.pldm.usage import Source, read_usage
+from groundstation.regimes.features import frame_seconds
+from groundstation.regimes.judging import UNRECOGNISED_NAME
+from groundstation.regimes.recognisers import Classifier, Rules
 from onboard.errors import InputError
 from onboard.frames import Floats
 
@@ -19,15 +22,19 @@ NO_RULE, NO_DATA = "(no rule)", "(no data)"
 @dataclass(frozen=True)
 class Usage:
     hours: float
-    #: By regime, and for the time that no rule takes or that lacks a parameter.
+    #: By regime, and for the time that is not recognised or that lacks a parameter.
     shares: dict[str, float]
+    #: "classifier" or "rules".
+    method: str = "rules"
 
 
-def actual_usage(profile: Profile, paths: list[Path]) -> dict[str, Usage]:
+def actual_usage(
+    profile: Profile, paths: list[Path], classifier: Classifier | Rules | None = None
+) -> dict[str, Usage]:
     """One for each aircraft of a fleet file, and one for all recordings and downloads."""
-    if all(regime.conditions is None for regime in profile.regimes):
+    if not (classifier or profile.has_rules):
         raise InputError(f"{profile.path}: no regime has a rule `when` to recognise it by")
-    usages, signals = {}, profile.aircraft.signals
+    usages, signals, recogniser = {}, profile.aircraft.signals, classifier or profile.rules
     for path in filter(is_fleet_file, paths):
         with open_database(path) as database:
             theirs = database.model().aircraft.signals
@@ -36,9 +43,10 @@ def actual_usage(profile: Profile, paths: list[Path]) -> dict[str, Usage]:
             for identity, name in database.rows("SELECT id, name FROM aircraft ORDER BY name"):
                 rows = database.rows("SELECT * FROM flights WHERE aircraft = ?", identity)
                 if rows:
-                    usages[name] = _usage(profile, (load_samples(database, row) for row in rows))
+                    flights = (load_samples(database, row) for row in rows)
+                    usages[name] = _usage(profile, recogniser, flights)
     if files := [path for path in paths if not is_fleet_file(path)]:
-        usages["flown"] = _usage(profile, _samples(profile, read_usage(signals, files)))
+        usages["flown"] = _usage(profile, recogniser, _samples(profile, read_usage(signals, files)))
     return usages
 
 
@@ -46,29 +54,14 @@ def _samples(profile: Profile, sources: Iterable[Source]) -> Iterator[Floats]:
     return (source.samples(profile.aircraft) for source in sources)
 
 
-def _usage(profile: Profile, flights: Iterable[Floats]) -> Usage:
-    signals, regimes = profile.aircraft.signals, profile.regimes
-    counts = np.zeros(len(regimes) + 2)
+def _usage(profile: Profile, recogniser: Classifier | Rules, flights: Iterable[Floats]) -> Usage:
+    signals, names = profile.aircraft.signals, [regime.name for regime in profile.regimes]
+    by_rules = isinstance(recogniser, Rules)
+    names += [NO_RULE if by_rules else UNRECOGNISED_NAME, NO_DATA]
+    seconds = np.zeros(len(names))
     for samples in flights:
-        starts = np.arange(0, len(samples), signals.frame_length)
-        if not len(starts):
-            continue
-        valid = np.isfinite(samples)
-        with np.errstate(invalid="ignore"):
-            means = np.add.reduceat(np.where(valid, samples, 0), starts)
-            means /= np.add.reduceat(valid, starts, dtype=float)
-        found = np.full(len(starts), len(regimes))
-        # Backwards, so that the first rule that holds, or that cannot be judged, has the last word.
-        for index, regime in reversed(list(enumerate(regimes))):
-            if regime.conditions is not None:
-                fails, unknown = np.zeros((2, len(starts)), bool)
-                for rule in regime.conditions:
-                    values = means[:, rule.parameter]
-                    values = np.abs(values) if rule.magnitude else values
-                    fails |= (values <= rule.above) | (values >= rule.below)
-                    unknown |= np.isnan(values)
-                found = np.where(fails, found, np.where(unknown, len(regimes) + 1, index))
-        counts += np.bincount(found, np.diff(starts, append=len(samples)), len(counts))
-    names = [*(regime.name for regime in regimes), NO_RULE, NO_DATA]
-    shares = (counts / max(counts.sum(), 1)).tolist()
-    return Usage(counts.sum() / signals.rate_hz / 3600, dict(zip(names, shares, strict=True)))
+        found = recogniser.recognise(samples, signals)
+        np.add.at(seconds, found, frame_seconds(len(samples), signals))
+    shares = dict(zip(names, (seconds / (seconds.sum() or 1)).tolist(), strict=True))
+    shares.setdefault(NO_RULE, 0.0)
+    return Usage(seconds.sum() / 3600, shares, "rules" if by_rules else "classifier")

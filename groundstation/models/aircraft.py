@@ -90,6 +90,11 @@ class Aircraft:
             Path(path), self.signals, self.time, loads if with_loads else (), self.reading, label
         )
 
+    def has_column(self, path: Path, name: str) -> bool:
+        _require_recording(path)
+        reading = self.reading
+        return name in open_table(path, reading.spellings(self.time), reading.sheet, reading.layout)
+
     def read_as_measured(self, path: Path) -> Flight:
         """With those of the loads that the file has."""
         _require_recording(path)

@@ -56,6 +56,7 @@ def usage_grid(life: ServiceLife) -> Grid:
             *tuple(round(100 * usage.shares[name], 1) for usage in usages),
         )
         for name in next(iter(usages)).shares
+        if name in life.profile or any(usage.shares[name] for usage in usages)
     ]
     columns = [f"{name}, % of {usage.hours:.3g} h" for name, usage in life.usage.items()]
     return Grid(["regime", "profile, %", *columns], rows)
