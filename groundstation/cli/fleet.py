@@ -4,6 +4,7 @@ import argparse
 from collections.abc import Callable
 from pathlib import Path
 
+from groundstation.cli.fleet_office import register_office
 from groundstation.cli.fleet_upkeep import register_upkeep
 from groundstation.cli.keys import sign_baselines
 from groundstation.cli.pldm import add_workers, cache_folder
@@ -244,6 +245,7 @@ def register(commands: Commands) -> None:
         help=f"times the design life (at first {DEFAULT_LIFE_CAP:g}), or a file from `life --out`",
     )
 
+    register_office(command)
     register_upkeep(command)
     command("log", _log, "list every entry, ingest, reprocessing and baseline", "", False)
     command(

@@ -32,6 +32,8 @@ def register(commands: Commands) -> None:
     )
     part = command("part", "one part's damage, and where it comes from", "fleet.db M-7", "FLEET")
     part.add_argument("serial", metavar="SERIAL")
+    card = command("card", "one part's log card, to print and sign", "fleet.db M-7", "FLEET")
+    card.add_argument("serial", metavar="SERIAL")
 
 
 def add_page(parser: argparse.ArgumentParser) -> None:
@@ -47,6 +49,8 @@ def run(arguments: argparse.Namespace) -> Output:
         reports.model_report(source, arguments.flights, out, note=note)
     elif arguments.kind == "fleet":
         reports.fleet_report(source, out, due_hours=arguments.due, note=note)
+    elif arguments.kind == "card":
+        reports.log_card(source, arguments.serial, out, note=note)
     else:
         reports.part_report(source, arguments.serial, out, note=note)
     return Output({"path": out}, f"Wrote {out}.")

@@ -1,10 +1,14 @@
 """All that the fleet file knows of one part, for its report and for an auditor."""
 
 import json
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
+from groundstation.fleet.alert_kinds import Alert
+from groundstation.fleet.counts import counts_before
 from groundstation.fleet.database import Database
+from groundstation.fleet.details import details_of
 from groundstation.fleet.exceedances import Exceedance, part_exceedances
 from groundstation.fleet.inspections import (
     InspectionEntry,
@@ -19,7 +23,7 @@ from groundstation.fleet.standings import (
     part_flights,
     part_standing,
 )
-from groundstation.fleet.status import PartStatus, cap_hours, part_status
+from groundstation.fleet.status import PartStatus, cap_hours, part_status, read_status
 from groundstation.fleet.timeline import flight_label
 from onboard.account import Damage
 
@@ -40,6 +44,8 @@ class FlownFlight:
     bundle: str
     #: When it ended, in UTC, where that is known.
     time: str | None = None
+    #: The `id` of its `Fitting`.
+    installation: int = 0
 
 
 @dataclass(frozen=True)
@@ -50,6 +56,18 @@ class Fitting:
     #: The dates, where known.
     installed: str | None = None
     removed: str | None = None
+    id: int = 0
+
+
+@dataclass(frozen=True)
+class SignOff:
+    date: str
+    by: str
+    work_order: str
+    reason: str
+    #: What it added to the part's, and how many exceedances it closed.
+    damage: float
+    exceedances: int
 
 
 @dataclass(frozen=True)
@@ -76,6 +94,20 @@ class PartHistory:
     exceedances: tuple[Exceedance, ...] = ()
     #: The log's entries about the part, and the corrections on the aircraft that it has been on.
     entries: tuple[Entry, ...] = ()
+    sign_offs: tuple[SignOff, ...] = ()
+    former_serials: tuple[str, ...] = ()
+    #: False if it flew before monitoring, and its starts and landings of then are not entered.
+    counts_known: bool = True
+    #: The state of the records: the fleet's bundle, and the number of the log's last entry.
+    bundle: str = ""
+    last_entry: int = 0
+    #: The urgent ones of the aircraft that it is on: missing flights are missing for it too.
+    aircraft_alerts: tuple[Alert, ...] = ()
+
+    @property
+    def alerts(self) -> tuple[Alert, ...]:
+        named = (Alert(k, f"{self.status.aircraft}: {text}") for k, text in self.aircraft_alerts)
+        return *self.status.typed_alerts, *named
 
 
 def part_history(database: Database, serial: str) -> PartHistory:
@@ -83,14 +115,22 @@ def part_history(database: Database, serial: str) -> PartHistory:
         part, component = (database.part(serial)[key] for key in ("id", "component"))
         covered = covered_flights(latest_result(database, part))
         installations = database.rows(
-            """SELECT name, after_place, last_place, installed, removed, aircraft
+            """SELECT name, after_place, last_place, installed, removed, aircraft, i.id
             FROM installations i LEFT JOIN installation_dates ON installation = i.id
             JOIN aircraft a ON a.id = aircraft WHERE part = ? ORDER BY i.id""",
             part,
         )
         flown = {None, *(row["aircraft"] for row in installations)}
+        standing = part_standing(database, part)
+        entries = tuple(
+            entry
+            for entry, row in read_entries(database.connection)
+            if row["part"] == part
+            or (entry.correction and not row["part"] and row["aircraft"] in flown)
+        )
+        carriers = [a for a in read_status(database).aircraft if a.name == standing.aircraft]
         return PartHistory(
-            part_status(part_standing(database, part), cap_hours(database)[component]),
+            part_status(standing, cap_hours(database)[component]),
             tuple(
                 Fitting(
                     name,
@@ -98,8 +138,9 @@ def part_history(database: Database, serial: str) -> PartHistory:
                     None if last is None else flight_label(last),
                     on,
                     off,
+                    identity,
                 )
-                for name, after, last, on, off, _ in installations
+                for name, after, last, on, off, _, identity in installations
             ),
             tuple(
                 FlownFlight(
@@ -113,6 +154,7 @@ def part_history(database: Database, serial: str) -> PartHistory:
                     sha256=row["sha256"],
                     bundle=row["bundle"],
                     time=row["time"],
+                    installation=row["installation"],
                 )
                 for row in part_flights(database, part)
             ),
@@ -127,13 +169,24 @@ def part_history(database: Database, serial: str) -> PartHistory:
             tuple(part_inspections(database, part)),
             latest_plan(database, part),
             tuple(part_exceedances(database, part)),
-            tuple(
-                entry
-                for entry, row in read_entries(database.connection)
-                if row["part"] == part
-                or (entry.correction and not row["part"] and row["aircraft"] in flown)
-            ),
+            entries,
+            tuple(_sign_offs(database, part, entries)),
+            tuple(json.loads(details_of(database, part)["former"])),
+            not standing.hours_before or counts_before(database, part) is not None,
+            database.setting("bundle"),
+            database.value("SELECT max(id) FROM changes"),
+            tuple(alert for a in carriers for alert in a.typed_alerts if alert.kind.urgent),
         )
+
+
+def _sign_offs(database: Database, part: int, entries: Iterable[Entry]) -> Iterator[SignOff]:
+    """Who made each is in the log alone: in the next entry that ends with its reason."""
+    later = iter(entries)
+    for row in database.rows("SELECT * FROM sign_offs WHERE part = ? ORDER BY id", part):
+        time, reason = row["time"], row["reason"]
+        entry = next((e for e in later if e.time >= time and e.text.endswith(f": {reason}")), None)
+        author = (entry.date, entry.by, entry.work_order) if entry else (time[:10], "", "")
+        yield SignOff(*author, reason, row["damage"], len(json.loads(row["covers"])))
 
 
 def _details(

@@ -19,7 +19,10 @@ from onboard.limits import DEFAULT_LIFE_CAP
 
 # The methods import what needs the models, so that `status` and the entries answer at once.
 if TYPE_CHECKING:
+    from groundstation.fleet.due import DueList
     from groundstation.fleet.history import PartHistory
+    from groundstation.fleet.hours import AircraftHours
+    from groundstation.fleet.importing import Imported
     from groundstation.fleet.ingesting import Ingested
     from groundstation.fleet.reprocessing import PartResult
 
@@ -250,6 +253,36 @@ class Fleet:
 
         with self._open() as database:
             return part_history(database, serial)
+
+    def due(self, within_hours: float | None = None, aircraft: str | None = None) -> "DueList":
+        """Retirements and inspections of the fitted parts, the nearest first."""
+        from groundstation.fleet.due import due_list
+
+        with self._open() as database:
+            return due_list(database, within_hours, aircraft)
+
+    def hours(self, aircraft: str | None = None) -> "list[AircraftHours]":
+        """The logbook against the monitor."""
+        from groundstation.fleet.hours import fleet_hours
+
+        with self._open() as database:
+            return fleet_hours(database, aircraft)
+
+    def export(self, folder: str | PathLike[str]) -> dict[Path, int]:
+        """Parts, installations, flights and entries as CSV. Returns each file's number of rows."""
+        from groundstation.fleet.exporting import export
+
+        with self._open() as database:
+            return export(database, Path(folder))
+
+    def import_parts(
+        self, file: str | PathLike[str], *, ignore: Collection[str] = (), dry_run: bool = False
+    ) -> "Imported":
+        """All rows of a spreadsheet, or none. A column that is not known must be in `ignore`."""
+        from groundstation.fleet.importing import import_parts
+
+        with self._open() as database:
+            return import_parts(database, Path(file), ignore, dry_run)
 
     def changes(self) -> list[tuple[str, str]]:
         """The time and the words of every entry and ingest."""

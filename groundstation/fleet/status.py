@@ -1,7 +1,5 @@
 """The parts by remaining hours."""
 
-import csv
-import io
 import json
 from dataclasses import dataclass, fields, replace
 from datetime import UTC, datetime
@@ -11,9 +9,9 @@ from typing import Any
 from groundstation.fleet.alert_kinds import Alert, Kind
 from groundstation.fleet.database import Database
 from groundstation.fleet.forecast import LEAST_FLIGHTS, NINETY_FIVE, Interval, UsageRate
+from groundstation.fleet.sheets import write_sheet
 from groundstation.fleet.standing import AircraftStanding, PartStanding
 from onboard.errors import InputError
-from onboard.files import destination, replacing
 from onboard.limits import hours_left
 
 #: Until a part has been monitored for this long, its own rate counts only if it is the harsher.
@@ -86,14 +84,21 @@ def fleet_status(
     database: Database, life_cap: float | None = None, usage_of: str | None = None
 ) -> FleetStatus:
     with database.transaction(write=False):
-        cap, bundle = life_cap or database.setting("life_cap"), database.setting("bundle")
-        caps = cap_hours(database, life_cap)
-        parts, aircraft = (
-            [_decoded(text) for (text,) in database.rows(f"SELECT standing FROM {table}")]
-            for table in ("part_standings", "aircraft_standings")
-        )
-        other = database.aircraft(usage_of)["name"] if usage_of else None
-        days = database.setting("silence_days") or SILENCE_DAYS
+        return read_status(database, life_cap, usage_of)
+
+
+def read_status(
+    database: Database, life_cap: float | None = None, usage_of: str | None = None
+) -> FleetStatus:
+    """Inside a transaction of the caller's."""
+    cap, bundle = life_cap or database.setting("life_cap"), database.setting("bundle")
+    caps = cap_hours(database, life_cap)
+    parts, aircraft = (
+        [_decoded(text) for (text,) in database.rows(f"SELECT standing FROM {table}")]
+        for table in ("part_standings", "aircraft_standings")
+    )
+    other = database.aircraft(usage_of)["name"] if usage_of else None
+    days = database.setting("silence_days") or SILENCE_DAYS
     flying = {entry["aircraft"] for entry in parts}
     standings = {
         entry["name"]: _aircraft(entry, days if entry["name"] in flying else None)
@@ -174,26 +179,18 @@ def part_status(standing: PartStanding, cap: float, other: UsageRate | None = No
 
 
 def write_csv(status: FleetStatus, path: Path) -> None:
-    """With a byte-order mark, from which spreadsheets know UTF-8."""
     nested = ("forecast", "standing", "usage", "alerts", "alert_kinds", "limits")
     names = [field.name for field in fields(PartStatus) if field.name not in nested]
     details = [f.name for f in fields(PartStanding) if f.name not in (*names, *nested)]
     bounds = [field.name for field in fields(Interval)]
-    text = io.StringIO()
-    writer = csv.writer(text, quoting=csv.QUOTE_NONNUMERIC)
-    writer.writerow(names + [f"forecast_{bound}_hours" for bound in bounds] + details + ["alerts"])
-    for part in status.parts:
-        values = [getattr(part, name) for name in names]
-        values += [getattr(part.forecast, bound, None) for bound in bounds]
-        values += [getattr(part.standing, name) for name in details]
-        writer.writerow(map(_inert, [*values, part.alerts]))
-    with replacing(destination(path, [])) as file:
-        file.write(text.getvalue().encode("utf-8-sig"))
-
-
-def _inert(value: object) -> object:
-    """A spreadsheet runs a cell that starts like a formula, quoted or not."""
-    value = "; ".join(value) if isinstance(value, tuple) else value
-    if isinstance(value, str) and value.lstrip().startswith(tuple("=+-@＝＋－＠")):
-        return f"'{value}"
-    return value
+    header = [*names, *(f"forecast_{bound}_hours" for bound in bounds), *details, "alerts"]
+    rows = (
+        [
+            *(getattr(part, name) for name in names),
+            *(getattr(part.forecast, bound, None) for bound in bounds),
+            *(getattr(part.standing, name) for name in details),
+            part.alerts,
+        ]
+        for part in status.parts
+    )
+    write_sheet(path, header, rows)

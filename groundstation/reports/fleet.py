@@ -1,13 +1,22 @@
 """The fleet: what is due, all parts, and how good the data is."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 
 from groundstation.fleet import Fleet
+from groundstation.fleet.due import DueList
+from groundstation.fleet.hours import AircraftHours
+from groundstation.fleet.layouts import airframes_layout, due_layout, hours_layout, hours_summary
+from groundstation.fleet.log import Entry
 from groundstation.fleet.status import PartStatus
-from groundstation.reports.page import Grid, write_page
+from groundstation.reports.page import Block, Grid, write_page
+from groundstation.reports.records import entries_grid
 from onboard.files import destination
+
+#: The latest so many are shown, for each aircraft and in all, so the page does not grow with age.
+LOGBOOK_LINES, CORRECTIONS = 12, 20
 
 
 def fleet_report(
@@ -17,20 +26,14 @@ def fleet_report(
     due_hours: float = 100.0,
     note: str = "",
 ) -> Path:
-    """An installed part is due if it has at most `due_hours` left, or to its next inspection."""
-    path, status = destination(out, [fleet]), Fleet(fleet).status()
-    due = [
-        part
-        for part in status.parts
-        if part.aircraft
-        and any(
-            h is not None and h <= due_hours
-            for h in (part.remaining_hours, part.hours_to_inspection)
-        )
-    ]
+    """What is due within `due_hours` of its airframe stands at the top."""
+    path, records = destination(out, [fleet]), Fleet(fleet)
+    status, due = records.status(), records.due(due_hours)
+    corrections = [entry for entry in records.entries() if entry.correction]
     quality = Grid(
         [
             "aircraft",
+            "last heard",
             "flights",
             "monitored h",
             "doubtful h",
@@ -40,7 +43,8 @@ def fleet_report(
         ],
         [
             (
-                *(a.name, a.flights, a.hours_monitored, a.hours_doubtful),
+                *(a.name, a.last_heard and a.last_heard[:10]),
+                *(a.flights, a.hours_monitored, a.hours_doubtful),
                 *(a.hours_missing_from_sequence, a.hours_missing_from_logbook),
                 ", ".join(f"{n} {kind.replace('_', ' ')}" for kind, n in a.events.items()) or None,
             )
@@ -50,7 +54,7 @@ def fleet_report(
     headline = {
         "aircraft": len(status.aircraft),
         "parts": len(status.parts),
-        f"due within {due_hours:g} h": len(due),
+        f"due within {due_hours:g} h": len({item.serial for item in due.items}),
         "awaiting PLDM": sum(part.standing.out_of_date for part in status.parts),
     }
     method = (
@@ -62,24 +66,50 @@ def fleet_report(
         path,
         f"Fleet report: {Path(fleet).name}",
         note,
-        status.alerts,
+        status.typed_alerts,
         headline,
         [
-            (
-                "Due",
-                [_parts(due) if due else f"No installed part is due within {due_hours:g} hours."],
-            ),
+            ("Due", _due(due)),
             ("All parts", [method, _parts(status.parts)]),
             (
                 "Data quality",
                 ["Doubtful and missing hours cost at least the design rate.", quality],
             ),
+            ("Logbook against monitor", _logbooks(records.hours())),
+            ("Corrections", _corrections(corrections)),
             (
                 "Provenance",
                 [f"The fleet's bundle is {status.bundle}. Each part's report has the rest."],
             ),
         ],
     )
+
+
+def _due(due: DueList) -> list[Block]:
+    now = {index for index, item in enumerate(due.items) if item.due_now}
+    nothing = f"No installed part is due within {due.within_hours:g} hours."
+    return [
+        Grid(*due_layout(due.items), marked=now) if due.items else nothing,
+        "Dates, and starts with ~, are estimates from each aircraft's recent flying:",
+        Grid(*airframes_layout(due.aircraft)),
+    ]
+
+
+def _logbooks(aircraft: Iterable[AircraftHours]) -> list[Block]:
+    blocks: list[Block] = []
+    for each in aircraft:
+        summary, latest = hours_summary(each), replace(each, lines=each.lines[-LOGBOOK_LINES:])
+        if len(each.lines) > LOGBOOK_LINES:
+            summary += f" The last {LOGBOOK_LINES} of its {len(each.lines)} entries:"
+        blocks += [summary, *[Grid(*hours_layout(latest))] * bool(each.lines)]
+    return blocks
+
+
+def _corrections(entries: Sequence[Entry]) -> list[Block]:
+    older = len(entries) > CORRECTIONS
+    note = f"The last {CORRECTIONS} of {len(entries)}. The fleet's log has them all."
+    grid = replace(entries_grid(entries[-CORRECTIONS:]), marked=())
+    return [*[note] * older, grid] if entries else ["None."]
 
 
 def _parts(parts: Iterable[PartStatus]) -> Grid:
@@ -99,7 +129,8 @@ def _parts(parts: Iterable[PartStatus]) -> Grid:
         ],
         [
             (
-                *(p.serial, p.component, p.aircraft, p.hours, p.damage, int(p.remaining_hours)),
+                *(p.serial, p.component, "scrapped" if p.standing.scrapped else p.aircraft),
+                *(p.hours, p.damage, int(p.remaining_hours)),
                 *(
                     int(p.remaining_hours_at_design_rate),
                     p.limited_by,

@@ -2,15 +2,17 @@
 
 import base64
 import io
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from importlib import resources
+from numbers import Real
 from pathlib import Path
 from typing import Any, TypeAlias
 
 import jinja2
 from matplotlib.figure import Figure
 
+from groundstation.fleet.alert_kinds import Alert
 from groundstation.fleet.database import now
 from groundstation.models.provenance import FlightIdentity
 from onboard.console import cell_text
@@ -25,6 +27,33 @@ INK, BLUE, ORANGE, GREY = "#1c2430", "#1f5fa8", "#e08a1e", "#8a94a0"
 class Grid:
     header: Sequence[str]
     rows: Sequence[Sequence[object]]
+    #: The columns after so many hold figures, also where those come as text.
+    words: int | None = None
+    #: The rows that must catch the eye.
+    marked: Collection[int] = ()
+
+    @property
+    def figures(self) -> list[bool]:
+        """Which columns are set to the right."""
+        return [
+            column >= self.words
+            if self.words is not None
+            else any(isinstance(row[column], Real) for row in self.rows)
+            for column in range(len(self.header))
+        ]
+
+
+@dataclass(frozen=True)
+class Facts:
+    """Labelled boxes, as on a form."""
+
+    facts: Mapping[str, object]
+
+
+@dataclass(frozen=True)
+class Signatures:
+    statement: str
+    roles: Sequence[str]
 
 
 @dataclass(frozen=True)
@@ -33,7 +62,8 @@ class Chart:
     caption: str
 
 
-Part: TypeAlias = tuple[str, Sequence[str | Grid | Chart]]
+Block: TypeAlias = str | Grid | Chart | Facts | Signatures
+Part: TypeAlias = tuple[str, Sequence[Block]]
 
 
 def panels(count: int, height: float = 3.2) -> tuple[Figure, Any]:
@@ -69,11 +99,13 @@ def write_page(
     out: Path,
     title: str,
     note: str,
-    alerts: Sequence[str],
+    alerts: Sequence[str | Alert],
     headline: Mapping[str, object],
     sections: Sequence[Part],
 ) -> Path:
+    """An alert that comes as plain text is urgent."""
     environment = jinja2.Environment(autoescape=True)
+    environment.filters["css"] = _css_text
     environment.filters["shown"] = cell_text
     template = environment.from_string(
         resources.files(__package__).joinpath("page.html").read_text("utf-8")
@@ -81,7 +113,8 @@ def write_page(
     text = template.render(
         title=title,
         note=note,
-        alerts=alerts,
+        alerts=[a if isinstance(a, str) else a.text for a in alerts if _urgent(a)],
+        remarks=[a.text for a in alerts if isinstance(a, Alert) and not _urgent(a)],
         headline=headline,
         sections=sections,
         software=VERSION,
@@ -90,3 +123,12 @@ def write_page(
     with replacing(out) as file:
         file.write(text.encode(errors="replace"))
     return out
+
+
+def _urgent(alert: str | Alert) -> bool:
+    return isinstance(alert, str) or alert.kind.urgent
+
+
+def _css_text(text: str) -> str:
+    """For a string in the style sheet, where HTML's escapes do not hold."""
+    return "".join(f"\\{ord(char):06x}" for char in cell_text(text))

@@ -13,6 +13,7 @@ from groundstation.fleet.history import PartHistory, part_history
 from groundstation.fleet.loads import part_component, part_loads
 from groundstation.fleet.standing import AircraftStanding
 from groundstation.fleet.status import TRUSTED_HOURS, PartStatus, fleet_status, part_status
+from groundstation.reports import records
 from groundstation.reports.cracks import inspections_part
 from groundstation.reports.page import (
     BLUE,
@@ -42,22 +43,7 @@ def part_report(
         history = part_history(database, serial)
         matrix, aircraft = _matrix(database, history), fleet_status(database).aircraft
     status, standing = history.status, history.status.standing
-    shares = Grid(
-        ["share", "damage"],
-        [
-            (f"{standing.hours_before:.1f} h from before monitoring", standing.damage_before),
-            ("latest PLDM result", standing.damage_pldm),
-            ("onboard figure of flights that PLDM has not seen", standing.damage_not_reprocessed),
-            (
-                f"{standing.hours_missing:.2f} missing hours, at no less than the design rate",
-                standing.damage_missing,
-            ),
-            *[("on board or in earlier records, beyond these", standing.damage_unexplained)]
-            * bool(standing.damage_unexplained),
-            *[("added for exceedances", standing.damage_added)] * bool(standing.damage_added),
-            ("total", status.damage),
-        ],
-    )
+    shares = records.shares_grid(history)
     limit = "the cap on life extension" if status.limited_by == "cap" else status.limited_by
     retirement = (
         f"At {status.damage_per_hour:.3g} an hour "
@@ -69,32 +55,23 @@ def part_report(
     if history.inspections or history.inspection_plan:
         sections.append(inspections_part(history))
     if history.exceedances:
-        listed = [
-            (e.aircraft, e.flight, e.text, e.signed_off or "OPEN") for e in history.exceedances
-        ]
-        sections.append(
-            ("Exceedances", [Grid(["aircraft", "flight", "what", "signed off"], listed)])
-        )
+        sections.append(("Exceedances", [records.exceedances_grid(history)]))
     if usages := _usages(status, aircraft):
         sections.append(("Forecast", _forecast(status, usages)))
     if history.flights:
         harshest = sorted(history.flights, key=lambda flight: -flight.onboard)[:HARSHEST]
         design = standing.design_damage_per_hour
         rows = [
-            (f.aircraft, f.label, f.hours, f.onboard, f.onboard / (f.hours or np.inf) / design)
+            (
+                *(f.time and f.time[:10], f.aircraft, f.label, f.hours, f.onboard),
+                f.onboard / (f.hours or np.inf) / design,
+            )
             for f in harshest
         ]
+        header = ["date", "aircraft", "flight", "hours", "onboard damage", "times the design rate"]
         sections += [
             ("Where the damage comes from", [_sources(history, *matrix)]),
-            (
-                "Harshest flights",
-                [
-                    Grid(
-                        ["aircraft", "flight", "hours", "onboard damage", "times the design rate"],
-                        rows,
-                    )
-                ],
-            ),
+            ("Harshest flights", [Grid(header, rows)]),
         ]
     headline = {
         "damage": status.damage,
@@ -104,10 +81,16 @@ def part_report(
         "landings": standing.landings,
         "hours left": int(status.remaining_hours),
         "design life, h": round(1 / standing.design_damage_per_hour),
-        "aircraft": status.aircraft or "not installed",
+        "aircraft": status.aircraft or ("SCRAPPED" if standing.scrapped else "not installed"),
     }
+    headline |= {"part number": standing.part_number} if standing.part_number else {}
     title = f"Part report: {status.component} {status.serial}"
-    return write_page(path, title, note, status.alerts, headline, [*sections, _provenance(history)])
+    if history.installations:
+        sections.append(("Installations", [records.installations_grid(history)]))
+    sections += [("Entries", records.entries_blocks(history)), _provenance(history)]
+    if history.flights:
+        sections.append(("Flights", records.flights_blocks(history)))
+    return write_page(path, title, note, history.alerts, headline, sections)
 
 
 def _over_hours(history: PartHistory) -> Chart:
@@ -210,16 +193,9 @@ def _sources(history: PartHistory, matrix: CycleMatrix, unit: str) -> Chart:
 
 
 def _provenance(history: PartHistory) -> Part:
-    installations = Grid(
-        ["aircraft", "from flight", "through flight"],
-        [
-            (i.aircraft, i.first_flight, i.last_flight or "still installed")
-            for i in history.installations
-        ],
-    )
     results = Grid(
         [
-            "PLDM run, UTC",
+            "PLDM run",
             "flights",
             "damage",
             "±",
@@ -232,7 +208,7 @@ def _provenance(history: PartHistory) -> Part:
         ],
         [
             (
-                r.time[:16].replace("T", " "),
+                r.time[:10],
                 *(r.flights, r.damage, r.details["monte_carlo_error"]),
                 f"{r.details['failure_probability']:g} at {r.details['confidence']:.1%}",
                 *(r.details["method"], r.details["seed"], r.details["software"], r.bundle[:12]),
@@ -241,26 +217,10 @@ def _provenance(history: PartHistory) -> Part:
             for r in history.results
         ],
     )
-    flights = Grid(
-        ["aircraft", "flight", "hours", "onboard", "PLDM", "file", "samples", "bundle"],
-        [
-            (
-                f.aircraft,
-                f.label,
-                f.hours,
-                f.onboard,
-                "done" if f.reprocessed else "due",
-                f.source,
-                f.sha256[:12],
-                f.bundle[:12],
-            )
-            for f in history.flights
-        ],
-    )
     checksums = (
         "Bundles and samples are named by the start of their SHA-256. The last PLDM run stands."
     )
     cautions = dict.fromkeys(
         f"Caution: {text}." for r in history.results for text in r.details["cautions"]
     )
-    return "Provenance", [checksums, installations, results, *cautions, flights]
+    return "Provenance", [checksums, results if history.results else "PLDM has not run.", *cautions]
