@@ -79,7 +79,7 @@ class _Import:
         status = {part.serial: part for part in read_status(self.database).parts}
         parts, warnings = [], []
         for row in self.sheet.rows:
-            part = status[row.serial.strip()]
+            part = status[row.serial]
             standing = part.standing
             parts.append(
                 ImportedPart(
@@ -107,7 +107,8 @@ class _Import:
                 *(row.starts, row.landings, row.part_number or None),
             )
             notes = [f"formerly {row.former_serials}"] * bool(row.former_serials)
-            self._log("; ".join([text, *notes, *_left_behind(row)]), row.serial)
+            notes += [*_left_behind(row), *[row.remarks] * bool(row.remarks)]
+            self._log("; ".join([text, *notes]), row.serial)
             if row.scrapped:
                 self._log(register.scrap_part(self.database, row.serial, False), row.serial)
 

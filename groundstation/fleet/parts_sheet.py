@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Collection
 from dataclasses import dataclass
 from pathlib import Path
@@ -14,6 +15,7 @@ from groundstation.recordings.table import Table, open_table
 from onboard.errors import InputError, suggestion
 from onboard.text import fold
 
+COLUMNS = (*PART_COLUMNS, "remarks")
 REQUIRED = ("serial", "component", "hours")
 _HOURS = ("hours", "airframe_hours", "inspection_due_hours")
 _COUNTS = ("starts", "landings", "airframe_starts")
@@ -25,6 +27,7 @@ _ALIASES = {
     "hours": ("part hours", "hours since new", "tsn"),
     "aircraft": ("registration", "tail number"),
     "airframe_hours": ("aircraft hours", "ttaf"),
+    "remarks": ("notes", "comments"),
 }
 _HOUR_UNITS = ("h", "hr", "hrs", "hour", "hours", "fh", "h:mm", "hh:mm")
 _UNIT = re.compile(r"\s*[(\[]([^()\[\]]*)[)\]]$")
@@ -57,14 +60,15 @@ class PartRow:
     open_items: str
     former_serials: str
     bundle: str
+    remarks: str
 
 
 class PartsSheet:
     """Its `rows`, and errors that name their place in it."""
 
     def __init__(self, path: Path, ignore: Collection[str] = ()) -> None:
-        spellings = [*PART_COLUMNS, *(name for names in _ALIASES.values() for name in names)]
-        likely = [*spellings, *(name.replace("_", " ") for name in PART_COLUMNS)]
+        spellings = [*COLUMNS, *(name for names in _ALIASES.values() for name in names)]
+        likely = [*spellings, *(name.replace("_", " ") for name in COLUMNS)]
         self._table = open_table(path, likely)
         self._headings = _headings(self._table, ignore)
         self._table.require(list(self._headings.values()), recording=False)
@@ -130,13 +134,13 @@ class PartsSheet:
 
     def _row(self, row: int, numbers: dict[str, float | None]) -> PartRow:
         texts = {
-            key: as_typed(self._cells[key][row]) if key in self._cells else ""
-            for key in PART_COLUMNS
+            key: _text(self._cells[key][row]) if key in self._cells else ""
+            for key in COLUMNS
             if key not in _NUMBERS
         }
         for key in REQUIRED:
             if (texts | numbers)[key] in ("", None):
-                raise self.error(row, key, "is empty" + "; a new part has 0" * (key == "hours"))
+                raise self.error(row, key, "is missing" + "; a new part has 0" * (key == "hours"))
         if _ROUNDED_SERIAL.fullmatch(serial := texts["serial"]):
             cause = f"a spreadsheet has rounded the serial to {serial}; make the column text"
             raise self.error(row, "serial", cause)
@@ -146,8 +150,15 @@ class PartsSheet:
             raise self.error(row, "logbook", f"must be air or rotor, not {texts['logbook']!r}")
         if texts["aircraft"] == "-":
             texts["aircraft"] = ""
+        if numbers["airframe_hours"] and not texts["aircraft"]:
+            raise self.error(row, "aircraft", "is missing, but the row has airframe hours")
         values: dict[str, Any] = {**texts, **numbers, "scrapped": scrapped, "logbook": logbook}
         return PartRow(**values)
+
+
+def _text(cell: str) -> str:
+    """A Ü may come as two characters, and a serial would then never match what people type."""
+    return unicodedata.normalize("NFC", as_typed(cell)).strip()
 
 
 def _key(heading: str) -> str:
@@ -156,7 +167,7 @@ def _key(heading: str) -> str:
 
 def _headings(table: Table, ignore: Collection[str]) -> dict[str, str]:
     """The file's own heading for each column that it has."""
-    known = {_key(name): key for key in PART_COLUMNS for name in (key, *_ALIASES.get(key, ()))}
+    known = {_key(name): key for key in COLUMNS for name in (key, *_ALIASES.get(key, ()))}
     derived, ignored = set(map(_key, DERIVED_COLUMNS)), set(map(fold, ignore))
     found: dict[str, str] = {}
     unknown = []
@@ -172,7 +183,7 @@ def _headings(table: Table, ignore: Collection[str]) -> dict[str, str]:
         elif name or table.names.count("") > 1 or any(table.texts(name)):
             unknown.append(name)
     if unknown:
-        spare = [key for key in PART_COLUMNS if key not in found]
+        spare = [key for key in COLUMNS if key not in found]
         name, others = unknown[0], ", ".join(map(repr, unknown[1:]))
         what = f"unknown column {name!r}{suggestion(name, spare)}" if name else "a nameless column"
         advice = f"Rename it, or leave it out with --ignore {name!r}"
