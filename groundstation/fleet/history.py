@@ -185,8 +185,8 @@ def _sign_offs(database: Database, part: int, entries: Iterable[Entry]) -> Itera
     for row in database.rows("SELECT * FROM sign_offs WHERE part = ? ORDER BY id", part):
         time, reason = row["time"], row["reason"]
         entry = next((e for e in later if e.time >= time and e.text.endswith(f": {reason}")), None)
-        author = (entry.date, entry.by, entry.work_order) if entry else (time[:10], "", "")
-        yield SignOff(*author, reason, row["damage"], len(json.loads(row["covers"])))
+        date, by, order = (entry.date, entry.by, entry.work_order) if entry else (time[:10], "", "")
+        yield SignOff(date, by, order, reason, row["damage"], len(json.loads(row["covers"])))
 
 
 def _details(
