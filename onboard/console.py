@@ -3,6 +3,7 @@
 import argparse
 import dataclasses
 import importlib
+import io
 import json
 import math
 import os
@@ -118,6 +119,8 @@ def run_program(
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for register in registrations:
         register(commands)
+    if isinstance(sys.stdout, io.TextIOWrapper):  # its encoding may lack a name's letters
+        sys.stdout.reconfigure(errors="backslashreplace")
     arguments = parser.parse_args(argv)
     try:
         output: Output = arguments.run(arguments)

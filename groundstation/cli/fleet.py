@@ -3,7 +3,9 @@
 import argparse
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
+from groundstation.cli.fleet_office import register_office
 from groundstation.cli.fleet_upkeep import register_upkeep
 from groundstation.cli.keys import sign_baselines
 from groundstation.cli.pldm import add_workers, cache_folder
@@ -222,6 +224,7 @@ def register(commands: Commands) -> None:
     )
     parser.add_argument("--bundle", type=Path, help="make this the fleet's bundle first")
     parser.add_argument("--all", action="store_true", help="also the parts that are up to date")
+    parser.add_argument("--part", action="append", metavar="SERIAL", help="only these")
     parser.add_argument(
         "--baselines", type=Path, metavar="DIR", help="default: `baselines` beside the fleet file"
     )
@@ -245,6 +248,7 @@ def register(commands: Commands) -> None:
         help=f"times the design life (at first {DEFAULT_LIFE_CAP:g}), or a file from `life --out`",
     )
 
+    register_office(command)
     register_usage(command)
     register_upkeep(command)
     command("log", _log, "list every entry, ingest, reprocessing and baseline", "", False)
@@ -257,7 +261,7 @@ def register(commands: Commands) -> None:
     )
 
 
-def _author(arguments: argparse.Namespace) -> dict[str, str]:
+def _author(arguments: argparse.Namespace) -> dict[str, Any]:
     keys = "by", "reason", "work_order", "date"
     return {key: getattr(arguments, key) for key in keys if hasattr(arguments, key)}
 
@@ -303,6 +307,7 @@ def _reprocess(fleet: Fleet, arguments: argparse.Namespace) -> Output:
         progress(fleet.set_bundle(arguments.bundle))
     parts = fleet.reprocess(
         everything=arguments.all,
+        serials=arguments.part,
         seed=arguments.seed,
         cache=cache_folder(arguments),
         scheduler=arguments.scheduler,

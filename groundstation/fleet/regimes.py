@@ -86,7 +86,8 @@ def part_breakdown(database: Database, serial: str) -> Breakdown:
             if text := database.value(query, flight["id"], part["component"]):
                 name = f"{flight['aircraft_name']} {flight_label(flight['place'])}"
                 samples = functools.partial(load_samples, database, flight)
-                flown.append(Flown(name, FlightUsage(**json.loads(text)), samples))
+                usage = FlightUsage(**json.loads(text))
+                flown.append(Flown(name, flight["sha256"], usage, samples))
         monitored = standing.damage_pldm + standing.damage_not_reprocessed
         covered = covered_flights(result := latest_result(database, part["id"]))
         doubt = min(doubt_damage([f for f in flights if f["id"] not in covered], result), monitored)

@@ -3,7 +3,7 @@
 import functools
 import json
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from sqlite3 import Row
 
@@ -36,16 +36,17 @@ class PartResult:
 
 
 def reprocess_parts(
-    database: Database, workers: Workers, seed: int, everything: bool
+    database: Database, workers: Workers, seed: int, everything: bool, serials: Collection[str] | None = None
 ) -> list[PartResult]:
     """No lock is held while PLDM runs, and each result is stored as soon as it is there."""
     together: dict[tuple[int, ...], list[tuple[Row, list[Row]]]] = defaultdict(list)
     with database.transaction(write=False):
-        model = database.model()
+        model, chosen = database.model(), {database.part(name)["id"] for name in serials or ()}
         for part in database.rows(
             "SELECT * FROM parts JOIN part_standings ON part = id ORDER BY id"
         ):
-            if everything or json.loads(part["standing"])["out_of_date"]:
+            due = everything or json.loads(part["standing"])["out_of_date"]
+            if due and (serials is None or part["id"] in chosen):
                 flights = part_flights(database, part["id"])
                 together[tuple(flight["id"] for flight in flights)].append((part, flights))
     results = []

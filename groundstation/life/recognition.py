@@ -24,6 +24,7 @@ from onboard.baseline import curve_id
 from onboard.console import plain
 from onboard.errors import InputError
 from onboard.files import destination
+from onboard.text import fold
 from onboard.version import VERSION
 
 
@@ -99,6 +100,7 @@ def fit_catalogue(
                 "flights": identities(survey),
             }
         ),
+        _stop_regime(profile, survey),
     )
     if labelled:
         flights = [
@@ -122,6 +124,15 @@ def fit_catalogue(
         scatter = min([*ratios, 1.0]), max([*ratios, 1.0])
         catalogue.components[component.name] = replace(loads, scatter=scatter)
     return catalogue, judged
+
+
+def _stop_regime(profile: Profile, survey: Sequence[Flight]) -> int | None:
+    """One that the profile gives no time, and in which a flight of the survey begins."""
+    firsts = {fold(flight.labels[0][1]) for flight in survey if flight.labels}
+    for index, regime in enumerate(profile.regimes):
+        if not regime.share and firsts.intersection(map(fold, regime.labels)):
+            return index
+    return None
 
 
 def _loads(profile: Profile, component: ComponentSettings, surveyed: Surveyed) -> RegimeLoads:

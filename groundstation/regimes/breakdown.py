@@ -71,6 +71,7 @@ class Breakdown:
 @dataclass(frozen=True)
 class Flown:
     name: str
+    sha256: str
     usage: FlightUsage
     samples: Callable[[], Floats]
 
@@ -89,25 +90,32 @@ def break_down(
     names, usages = [*catalogue.names, UNRECOGNISED_NAME, STOPS], [f.usage for f in flights]
     by_flight = np.reshape([usage.predicted for usage in usages], (-1, len(names)))
     hours = np.reshape([usage.seconds for usage in usages], (-1, len(names))).sum(axis=0) / 3600
+    design = np.insert(surveyed.design, -1, 0.0) if surveyed else np.zeros(len(names))
+    if (stops := catalogue.stop_regime) is not None:
+        for table in by_flight, design:
+            table[..., stops] += table[..., -1]
+            table[..., -1] = 0.0
     scale, flown = predicted / (by_flight.sum() or np.inf), float(hours[:-1].sum())
     damages = by_flight.sum(axis=0) * scale
     damages[-2] += predicted - damages.sum() if not scale else 0.0
-    design = [*surveyed.design[:-1], 0.0, surveyed.design[-1]] if surveyed else None
     shares = [
         Share(
             name,
             None if name == STOPS else float(hours[at]),
             float(damages[at]),
             flown * catalogue.shares[at] if at < len(catalogue.names) else None,
-            flown * design[at] if design else None,
+            flown * float(design[at]) if surveyed else None,
         )
         for at, name in enumerate(names)
     ]
     shares[:-2] = sorted(shares[:-2], key=lambda share: -share.damage)
     shares += [Share(name, None, damage) for name, damage in others.items() if damage]
     opinions = [usage.regime_based for usage in usages if usage.regime_based is not None]
-    costliest = np.argsort(-by_flight.sum(axis=1), kind="stable")[:COSTLIEST_FLIGHTS]
-    moments = sorted(flights, key=lambda flight: -flight.usage.moment_damage)[:COSTLIEST_MOMENTS]
+    # A flight that was replayed is listed once.
+    distinct = {flights[at].sha256: at for at in reversed(range(len(flights)))}.values()
+    costliest = sorted(distinct, key=lambda at: -by_flight[at].sum())[:COSTLIEST_FLIGHTS]
+    peaks = sorted(distinct, key=lambda at: -usages[at].moment_damage)[:COSTLIEST_MOMENTS]
+    moments = [flights[at] for at in peaks]
     return Breakdown(
         component,
         predicted + sum(others.values()),

@@ -73,6 +73,8 @@ class Catalogue:
     recogniser: Classifier | Rules
     components: dict[str, RegimeLoads]
     provenance: dict[str, Any]
+    #: The regime that the rotor's stops belong to, if the profile has one for them.
+    stop_regime: int | None = None
 
     def recognise(self, samples: Floats) -> tuple[Regimes, Floats]:
         """Each frame's regime, and its seconds."""
@@ -119,6 +121,7 @@ def catalogue_of(document: dict[str, Any], source: str) -> Catalogue:
             else Classifier.from_document(recogniser, signals),
             {name: RegimeLoads(**frozen(entry)) for name, entry in document["components"].items()},
             document["provenance"],
+            document["stop_regime"],
         )
     except MALFORMED as error:
         raise InputError(f"{source}: corrupt {KIND}: {error!r}") from None
