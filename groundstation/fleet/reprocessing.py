@@ -36,7 +36,11 @@ class PartResult:
 
 
 def reprocess_parts(
-    database: Database, workers: Workers, seed: int, everything: bool, serials: Collection[str] | None = None
+    database: Database,
+    workers: Workers,
+    seed: int,
+    everything: bool,
+    serials: Collection[str] | None = None,
 ) -> list[PartResult]:
     """No lock is held while PLDM runs, and each result is stored as soon as it is there."""
     together: dict[tuple[int, ...], list[tuple[Row, list[Row]]]] = defaultdict(list)

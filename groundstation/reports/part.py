@@ -11,6 +11,7 @@ from groundstation.fleet.database import Database, open_database
 from groundstation.fleet.forecast import UsageRate
 from groundstation.fleet.history import PartHistory, part_history
 from groundstation.fleet.loads import part_component, part_loads
+from groundstation.fleet.regimes import fleet_catalogue, part_breakdown
 from groundstation.fleet.standing import AircraftStanding
 from groundstation.fleet.status import TRUSTED_HOURS, PartStatus, fleet_status, part_status
 from groundstation.reports import records
@@ -28,6 +29,7 @@ from groundstation.reports.page import (
     panels,
     write_page,
 )
+from groundstation.reports.regimes import regimes_part
 from kernels import CycleMatrix, RainflowCounter
 from onboard.files import destination
 
@@ -42,6 +44,7 @@ def part_report(
     with open_database(fleet) as database:
         history = part_history(database, serial)
         matrix, aircraft = _matrix(database, history), fleet_status(database).aircraft
+        usage = part_breakdown(database, serial) if fleet_catalogue(database) else None
     status, standing = history.status, history.status.standing
     shares = records.shares_grid(history)
     limit = "the cap on life extension" if status.limited_by == "cap" else status.limited_by
@@ -52,6 +55,8 @@ def part_report(
         f"At the design rate it has {int(status.remaining_hours_at_design_rate)} h left."
     )
     sections: list[Part] = [("Damage and retirement", [_over_hours(history), retirement, shares])]
+    if usage and history.flights:
+        sections.append(regimes_part(usage, status.hours, matrix[1]))
     if history.inspections or history.inspection_plan:
         sections.append(inspections_part(history))
     if history.exceedances:
@@ -167,7 +172,7 @@ def _matrix(database: Database, history: PartHistory) -> tuple[CycleMatrix, str]
     for flight in flights:
         counter.feed(flight.turning_points)
     counter.finish()
-    return matrix, literal(component.unit)
+    return matrix, component.unit
 
 
 def _sources(history: PartHistory, matrix: CycleMatrix, unit: str) -> Chart:
@@ -184,7 +189,7 @@ def _sources(history: PartHistory, matrix: CycleMatrix, unit: str) -> Chart:
         matrix.means, matrix.ranges, counts, cmap="Blues", norm=norm, rasterized=True
     )
     figure.colorbar(mesh, label="cycles")
-    cycles.set(xlabel=f"mean, {unit}", ylabel=f"range, {unit}")
+    cycles.set(xlabel=literal(f"mean, {unit}"), ylabel=literal(f"range, {unit}"))
     return chart(
         figure,
         "Left: the onboard figure by source. Right: the rainflow matrix of the predicted "

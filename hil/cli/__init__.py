@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from hil.cli import demo, drift, power_cuts, replay, run, simulate, soak
+from hil.cli import demo, drift, lifetime, power_cuts, replay, run, simulate, soak
 from onboard.console import run_program
 
 __all__ = ["main"]
@@ -13,7 +13,10 @@ def main(argv: Sequence[str] | None = None) -> int:
         "rotorlife-hil",
         "Simulate flights and replay them into the real onboard process.",
         "rotorlife-hil demo",
-        [command.register for command in (demo, simulate, replay, run, drift, soak, power_cuts)],
+        [
+            command.register
+            for command in (demo, lifetime, simulate, replay, run, drift, soak, power_cuts)
+        ],
         argv,
         extra="hil",
     )

@@ -1,11 +1,11 @@
 """`rotorlife-hil demo`: the whole chain on the simulated helicopter."""
 
 import argparse
-import dataclasses
 import tempfile
 from pathlib import Path
 
-from onboard.console import Commands, Output, add_command, add_seed, progress, table
+from hil.cli.lifetime import outcome
+from onboard.console import Commands, Output, add_command, add_seed, progress
 
 
 def register(commands: Commands) -> None:
@@ -13,7 +13,7 @@ def register(commands: Commands) -> None:
         commands,
         "demo",
         run,
-        "run survey, training, replay, download, PLDM and reports on simulated helicopters",
+        "train the models, and fly a gentle and a harsh simulated helicopter until parts retire",
         "rotorlife-hil demo --out my-demo",
     )
     parser.add_argument(
@@ -23,26 +23,22 @@ def register(commands: Commands) -> None:
 
 
 def run(arguments: argparse.Namespace) -> Output:
+    from groundstation.fleet import Fleet
     from hil.demo import run_demo
 
     folder = arguments.out or Path(tempfile.mkdtemp(prefix="rotorlife-demo-"))
     demo = run_demo(folder, arguments.seed, progress)
-    rows = [
-        (
-            *(f"{name}, {aircraft.usage}, {aircraft.hours:.2f} h", component),
-            *(f"{damage:.2e}" for damage in dataclasses.astuple(part)[:-1]),
-            f"{part.life_gained:.1f} ×",
-        )
-        for name, aircraft in demo.aircraft.items()
-        for component, part in aircraft.components.items()
-    ]
-    header = ["aircraft", "part", "true", "onboard", "PLDM", "design usage", "life gained"]
+    fleet, causes = Fleet(folder / "fleet.db"), []
+    for part in demo.lifetime.parts:
+        if part.hours < part.design_hours:
+            usage = fleet.usage(part.serial)
+            shares = (f"{s.name} {s.damage / usage.damage:.0%}" for s in usage.shares[:2])
+            causes.append(f"{part.serial} came off early, mostly for: {', '.join(shares)}.")
     lines = [
-        "Damage in simulated flights that training has not seen:",
-        "",
-        table(header, rows, words=2),
+        *outcome(demo.lifetime),
+        *causes,
         "",
         f"The flights, the bundle, the downloads and the fleet file are in {demo.folder}. Reports:",
-        *(f"  {path.absolute().as_uri()}" for path in demo.reports),
+        *(f"  {path.absolute().as_uri()}" for path in reversed(demo.reports)),
     ]
     return Output(demo, "\n".join(lines))

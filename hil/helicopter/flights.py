@@ -1,6 +1,7 @@
 """Simulated flights as CSV files, beside the configuration that describes them."""
 
 import re
+from collections.abc import Callable
 from dataclasses import replace
 from importlib.resources import files
 from pathlib import Path
@@ -14,7 +15,7 @@ from hil.helicopter.ground_runs import with_ground_runs
 from hil.helicopter.loads import LOAD_HZ, record_loads
 from hil.helicopter.missions import MISSIONS, draw_plan
 from hil.helicopter.sensors import PARAMETER_HZ, SENSORS, record_parameters
-from onboard.console import progress
+from onboard import console
 from onboard.errors import InputError, suggestion
 from onboard.files import replacing
 
@@ -36,6 +37,7 @@ def simulate(
     minutes: float = 7.0,
     *,
     stops: bool = True,
+    progress: Callable[[str], None] = console.progress,
 ) -> list[Path]:
     """Write `flights` flights of about `minutes` each into `out`, and return their paths.
 
@@ -81,7 +83,7 @@ def _write_configuration(path: Path, stops: bool) -> None:
         with replacing(path) as file:
             file.write(text)
     elif path.read_bytes() != text:
-        progress(f"{path}: kept as it is, though it differs from the simulator's own")
+        console.progress(f"{path}: kept as it is, though it differs from the simulator's own")
 
 
 def _flight(

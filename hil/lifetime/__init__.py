@@ -1,0 +1,1 @@
+"""A simulated fleet, flown from new parts to their retirement through the real chain."""
