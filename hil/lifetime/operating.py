@@ -13,8 +13,10 @@ from hil.lifetime.aircraft import Aircraft, Part
 from hil.lifetime.truth import true_damage
 from onboard.maintenance import fit_part, take_baseline
 
-#: In design lives: between two downloads, and the least flying that is worth reprocessing.
-DOWNLOAD_EVERY, WORTH_REPROCESSING = 0.1, 0.15
+#: In design lives.
+DOWNLOAD_EVERY = 0.1
+#: A part that is due is reprocessed first, if PLDM has seen less than this share of its hours.
+WORTH_REPROCESSING = 0.75
 #: What the engineer adds to each part for an exceedance.
 EXCEEDANCE_DAMAGE = 0.01
 SWAPPED = "pitch_link"
@@ -118,9 +120,8 @@ class Operator:
 
     def _review(self, aircraft: Aircraft) -> None:
         """PLDM may hand life back. What is still due after that comes off."""
-        least = WORTH_REPROCESSING * self._design_hours
         worn = [aircraft.parts[n] for n, limit in self._due(aircraft).items() if limit == "damage"]
-        self._visit(aircraft, [part for part in worn if part.hours - part.reprocessed_at >= least])
+        self._visit(aircraft, [p for p in worn if p.reprocessed_at < WORTH_REPROCESSING * p.hours])
         components = {c.name: c for c in aircraft.model.bundle.manifest.components}
         for name, limit in self._due(aircraft).items():
             part = self._take_off(aircraft, name)
