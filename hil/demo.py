@@ -13,8 +13,8 @@ from hil.lifetime.page import lifetime_page
 from hil.lifetime.preparing import prepare
 from hil.lifetime.running import Lifetime, fly_fleet, require_room
 
-#: Some thirty flights: enough for the story, and done in a minute.
-DESIGN_HOURS = 4.0
+#: Some thirty flights, and a smaller ensemble than usual: enough for the story, and quick.
+DESIGN_HOURS, FOLDS = 4.0, 3
 #: The part whose life depends most on the pilot.
 SHOWN = "tail_drive"
 
@@ -50,7 +50,8 @@ class Demo:
 def run_demo(folder: Path, seed: int, progress: Callable[[str], None]) -> Demo:
     """Survey, training, service until the parts retire, and reports."""
     require_room(folder, DESIGN_HOURS)
-    prepared, fates = prepare(folder, DESIGN_HOURS, seed, progress), [Fate("gentle"), Fate("harsh")]
+    prepared = prepare(folder, DESIGN_HOURS, seed, progress, FOLDS)
+    fates = Fate("gentle"), Fate("harsh")
     lifetime = fly_fleet(folder, prepared, fates, DESIGN_HOURS, seed, progress, replayed=1)
     first: dict[str, dict[str, RetiredPart]] = {}
     for part in lifetime.parts:

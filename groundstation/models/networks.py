@@ -92,4 +92,5 @@ class Ensemble(Generic[M]):
 
     def predict_unseen(self, inputs: Floats, fold: np.ndarray) -> Floats:
         """Each row by the member that has not seen its flight."""
-        return self.predict_members(inputs)[fold, np.arange(len(inputs))]
+        parts = [self.members[held].predict(inputs[fold == held]) for held in np.unique(fold)]
+        return np.concatenate(parts)[np.argsort(np.argsort(fold, kind="stable"))]

@@ -16,6 +16,12 @@ from groundstation.pldm.target import Target
 #: and the largest cycle that one rare error could add is this small a share of the damage.
 LEAST_EFFECTIVE, LARGEST_ERROR, LARGEST_RARE_SHARE = 20.0, 0.05, 0.05
 
+#: An error that none of n histories has is less likely than this over n: the rule of three.
+UNSEEN = 3.0
+#: If such errors can raise the damage by no more than this share, it is added and not searched for.
+#: That is about two standard errors of the search.
+NEGLIGIBLE = 0.02
+
 
 def rare_error_damage(pilot: Estimate, grid: StrengthGrid) -> float:
     return grid.limit_cycle_damage(pilot.log_strength)
@@ -25,9 +31,40 @@ def distrust(pilot: Estimate, grid: StrengthGrid) -> str | None:
     """Why importance sampling alone will not do for this case."""
     if rare_error_damage(pilot, grid) > LARGEST_RARE_SHARE * pilot.damage:
         return "one rare load error could rule the damage"
-    if pilot.effective_histories < LEAST_EFFECTIVE or pilot.monte_carlo_error > LARGEST_ERROR:
+    if _imprecise(pilot):
         return "few of the sampled load histories carry the result"
     return None
+
+
+def with_rare_errors(
+    pilot: Estimate, sample: Sample, grid: StrengthGrid, target: Target
+) -> Estimate | None:
+    """As if every error that the histories lack added the largest cycle; None if that matters.
+
+    Where strength rules the tail it hardly does, for the part must then be weak as well.
+    """
+    if not pilot.damage or _imprecise(pilot):
+        return None
+    chance = UNSEEN / sum(len(part.weights) for pair in sample for part in pair)
+    cycle = np.array([grid.limit_cycle_damage(strength) for strength in grid.log_strengths])
+    mixed = [
+        [
+            WeightedHistories(
+                np.vstack([part.curves, part.curves + cycle]),
+                np.r_[(1 - chance) * part.weights, chance * part.weights],
+            )
+            for part in pair
+        ]
+        for pair in sample
+    ]
+    damage = estimate(mixed, grid, target).damage
+    if damage > (1 + NEGLIGIBLE) * pilot.damage:
+        return None
+    return dataclasses.replace(pilot, damage=max(damage, pilot.damage))
+
+
+def _imprecise(pilot: Estimate) -> bool:
+    return pilot.effective_histories < LEAST_EFFECTIVE or pilot.monte_carlo_error > LARGEST_ERROR
 
 
 def widened(pilot: Estimate, grid: StrengthGrid) -> Estimate:

@@ -126,9 +126,15 @@ def reprocess(
         if joined.frames and bootstraps:
             found, method = run.subset(index, bootstraps, joined.frames), "subset"
         elif joined.frames:
-            found, method = estimate(joined.histories[index].sample(), grid, target), "importance"
-            if (reason := fast.distrust(found, grid)) and joined.frames <= MOST_CHAIN_FRAMES:
-                workers.progress(f"{component.name}: {reason}; splitting")
+            sample = joined.histories[index].sample()
+            found, method = estimate(sample, grid, target), "importance"
+            reason = fast.distrust(found, grid)
+            if reason and (covered := fast.with_rare_errors(found, sample, grid, target)):
+                found = covered
+            elif reason and joined.frames <= MOST_CHAIN_FRAMES:
+                workers.progress(
+                    f"{component.name}: little flying so far, so sampling takes longer"
+                )
                 found, method = run.split(index, found), "splitting"
             elif reason:
                 found = fast.widened(found, grid)
@@ -188,7 +194,7 @@ class _Run:
         for arrays in self.workers.run(pieces):
             joined.add(arrays, names.popleft())
             bookmark.offer(joined)
-            self.workers.progress(f"{joined.hours:.1f} h sampled")
+            self.workers.progress(f"{joined.hours:.1f} h of flying done")
         return joined
 
     def split(self, index: int, pilot: Estimate) -> Estimate:

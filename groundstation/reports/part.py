@@ -50,9 +50,9 @@ def part_report(
     limit = "the cap on life extension" if status.limited_by == "cap" else status.limited_by
     retirement = (
         f"At {status.damage_per_hour:.3g} an hour "
-        f"it comes off at {status.hours + status.remaining_hours:.0f} h, "
+        f"it comes off at {_at_most(status.hours + status.remaining_hours)} h, "
         f"limited by {limit}. "
-        f"At the design rate it has {int(status.remaining_hours_at_design_rate)} h left."
+        f"At the design rate it has {_at_most(status.remaining_hours_at_design_rate)} h left."
     )
     sections: list[Part] = [("Damage and retirement", [_over_hours(history), retirement, shares])]
     if usage and history.flights:
@@ -84,7 +84,7 @@ def part_report(
         "hours": f"{status.hours:.1f}",
         "starts": standing.starts,
         "landings": standing.landings,
-        "hours left": int(status.remaining_hours),
+        "hours left": _at_most(status.remaining_hours),
         "design life, h": round(1 / standing.design_damage_per_hour),
         "aircraft": status.aircraft or ("SCRAPPED" if standing.scrapped else "not installed"),
     }
@@ -96,6 +96,11 @@ def part_report(
     if history.flights:
         sections.append(("Flights", records.flights_blocks(history)))
     return write_page(path, title, note, history.alerts, headline, sections)
+
+
+def _at_most(hours: float) -> str:
+    """Rounded down; to tenths where few are left."""
+    return f"{int(10 * hours) / 10:.1f}" if 0 < hours < 20 else str(int(hours))
 
 
 def _over_hours(history: PartHistory) -> Chart:

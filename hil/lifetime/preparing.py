@@ -14,6 +14,7 @@ from groundstation.life.limits import ServiceLife
 from groundstation.life.profile import read_profile
 from groundstation.life.spectrum import DesignSpectrum
 from groundstation.life.survey import read_survey, survey_component
+from groundstation.models.aircraft import FOLDS
 from groundstation.training import train
 from hil.helicopter import simulate
 
@@ -30,7 +31,11 @@ class Prepared:
 
 
 def prepare(
-    folder: Path, design_hours: float, seed: int, progress: Callable[[str], None]
+    folder: Path,
+    design_hours: float,
+    seed: int,
+    progress: Callable[[str], None],
+    folds: int = FOLDS,
 ) -> Prepared:
     progress(f"Flying a load survey: {SURVEY_FLIGHTS} simulated flights with strain gauges.")
     survey = simulate(folder / "survey", "survey", SURVEY_FLIGHTS, seed, progress=lambda _: None)
@@ -39,7 +44,8 @@ def prepare(
     _weaken(aircraft, profile, survey, design_hours)
     life = service_life(profile, survey, aircraft.with_name("design.life"), simulation=False)
     typed = re.compile(r"(?m)^(design_damage_per_hour = ).*$")
-    aircraft.write_text(typed.sub(r'\1"design.life"', aircraft.read_text("utf-8")), "utf-8")
+    text = typed.sub(r'\1"design.life"', aircraft.read_text("utf-8"))
+    aircraft.write_text(text.replace("[training]\n", f"[training]\nfolds = {folds}\n"), "utf-8")
     progress("Learning to predict the loads from the flight parameters. This is the longest step.")
     bundle = train(aircraft, survey, folder / "model.bundle", seed=seed).bundle
     progress("Learning to recognise manoeuvres.")

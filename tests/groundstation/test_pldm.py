@@ -9,7 +9,7 @@ from scipy import stats
 from groundstation.models.distributions import SCORES
 from groundstation.pldm import fast
 from groundstation.pldm.curves import StrengthGrid, Tally
-from groundstation.pldm.histories import LoadModel
+from groundstation.pldm.histories import LoadModel, Stretch
 from groundstation.pldm.quantile import estimate
 from groundstation.pldm.subset import bootstrap_quantile
 from groundstation.pldm.target import Target
@@ -107,10 +107,23 @@ def test_the_fast_estimator_agrees_with_subset_simulation_at_one_in_a_million(to
     assert abs(np.log(found.damage) - logs.mean()) < 3 * error + 0.02
     if errors is heavy_tailed:
         grid = StrengthGrid(model, target)
-        pilot = estimate(fast.pilot_sample(grid, [stretch] * 8, 0), grid, target)
+        pilot = estimate(sample := fast.pilot_sample(grid, [stretch] * 8, 0), grid, target)
         assert found.strength_share < 0.3
         assert pilot.damage < found.damage / 2
         assert fast.distrust(pilot, grid)
+        assert not fast.with_rare_errors(pilot, sample, grid, target)
+
+
+def test_rare_errors_are_bounded_without_a_search_where_strength_rules(toy):
+    model, stretch = case(toy, 120, errors=heavy_tailed)
+    frames = (np.tile(a, (12, 1)) for a in (stretch.predicted, stretch.levels))
+    stretch, target = Stretch(*frames, np.full(12, 120)), Target(Strength(0.04, 7), 1e-6, 0.95)
+    grid = StrengthGrid(model, target)
+    pilot = estimate(sample := fast.pilot_sample(grid, [stretch] * 6, 0), grid, target)
+    assert fast.distrust(pilot, grid)
+    bounded = fast.with_rare_errors(pilot, sample, grid, target).damage
+    searched = fast_damage(model, stretch, target, 2)
+    assert -2 * searched.monte_carlo_error < bounded / searched.damage - 1 < 0.03
 
 
 def test_importance_sampling_meets_quadrature_where_the_aircraft_s_bias_rules(toy):
