@@ -1,0 +1,132 @@
+"""K along a front, from the domain form of the J-integral (Shih, Moran and Nakamura 1986).
+
+J gives only K², so the load's field is paired with that of a pressure inside the crack, which
+opens it everywhere. Their mixed integral is K·K_pressure / E', which has K's sign and leaves out
+the shearing modes (Yau, Wang and Corten 1980).
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from groundstation.cracks.solver.curves import Curve
+from groundstation.cracks.solver.elasticity import lame
+from groundstation.cracks.solver.elements import (
+    CrackMesh,
+    areas,
+    derivatives,
+    edges_of,
+    gathered,
+    rule,
+)
+from groundstation.cracks.solver.problem import MeshError
+from onboard.frames import Floats
+
+#: The virtual advance is whole up to the first distance from the front, and nothing from the
+#: second, in elements. The error of the elements at the front is then left out.
+DOMAIN = (1.0, 4.0)
+#: Surfaces whose normals differ by less than about 20° are one to a node that slides on both.
+CREASE = 0.03
+ROOT_MM_IN_ROOT_M = 1000**-0.5
+
+
+@dataclass(frozen=True)
+class Field:
+    #: At the nodes, times Young's modulus.
+    displacements: Floats
+    #: At the points of each triangle's rule.
+    forces: Floats
+
+
+def opening_intensities(
+    mesh: CrackMesh,
+    curve: Curve,
+    sizes: Floats,
+    poisson: float,
+    fields: tuple[Field, Field],
+    stations: Floats,
+) -> Floats:
+    """K in MPa √m of the first field; the second is the pressure's. `sizes` are evenly spaced."""
+    parameters, gaps = curve.nearest(mesh.nodes)
+    distances = gaps / np.interp(parameters, np.linspace(0, 1, len(sizes)), sizes)
+    weights = np.interp(distances, DOMAIN, (1, 0))
+    normals = np.column_stack([curve.normals(parameters), np.zeros(len(parameters))])
+    advances = _along_surfaces(mesh, weights[:, None] * normals)
+    basis = curve.basis(parameters)
+
+    # Galerkin's method: each spline of the basis is one virtual advance.
+    line_weights, values, _ = rule(1)
+    tangents = derivatives(mesh.nodes[mesh.front], 1)[..., 0]
+    lengths = np.linalg.norm(tangents, axis=2) * line_weights
+    swept = values @ (basis * (advances * normals).sum(axis=1)[:, None])[mesh.front]
+    gram = np.einsum("ep,epi,epj->ij", lengths, swept, values @ basis[mesh.front], optimize=True)
+    released = (_driving_forces(mesh, poisson, fields, weights > 0) * advances).sum(axis=2) @ basis
+    rates = curve.basis(stations) @ np.linalg.solve(gram, released.T)
+    mixed, own = rates.T * (2 if mesh.halved else 1) / (1 - poisson**2)
+    if not (own > 0).all():
+        raise MeshError("the mesh is too coarse for the energy along the front")
+    return ROOT_MM_IN_ROOT_M * mixed / np.sqrt(own)
+
+
+def shear_intensities(
+    mesh: CrackMesh, curve: Curve, poisson: float, displacements: Floats, stations: Floats
+) -> Floats:
+    """√(K_II² + K_III²) from how far the flanks slide at the corners next to the front."""
+    if mesh.halved:
+        return np.zeros(len(stations))
+    ends = mesh.tetrahedra[:, edges_of(4)].reshape(-1, 2)
+    upper, lower = mesh.twins[np.isin(mesh.twins[:, 0], ends[np.isin(ends, mesh.front).any(1)])].T
+    parameters, gaps = curve.nearest(mesh.nodes[upper])
+    slips = (displacements[upper] - displacements[lower])[:, :2] @ [1, 1j]
+    slips /= curve.normals(parameters) @ [1, 1j]
+    found = np.hypot(slips.real, (1 - poisson) * slips.imag) * np.sqrt(2 * np.pi / gaps)
+    order = np.argsort(parameters)
+    scale = ROOT_MM_IN_ROOT_M / 8 / (1 - poisson**2)
+    return scale * np.interp(stations, parameters[order], found[order])
+
+
+def _along_surfaces(mesh: CrackMesh, advances: Floats) -> Floats:
+    """Without what would move a surface of the solid, and not only the front."""
+    near = advances.any(axis=1)[mesh.triangles].any(axis=1)
+    triangles = mesh.triangles[near]
+    normals = areas(mesh.nodes, triangles).sum(axis=1)
+    normals /= np.linalg.norm(normals, axis=1, keepdims=True)
+    products = np.repeat((normals[:, :, None] * normals[:, None])[:, None], 6, axis=1)
+    nodes = np.unique(triangles)
+    spreads, directions = np.linalg.eigh(gathered(triangles, products, len(advances))[nodes])
+    across = directions * (spreads > CREASE * spreads[:, 2:])[:, None]
+    sliding = advances.copy()
+    sliding[nodes] -= (across @ across.mT @ advances[nodes, :, None])[..., 0]
+    return sliding
+
+
+def _driving_forces(
+    mesh: CrackMesh, poisson: float, fields: tuple[Field, Field], moving: Floats
+) -> Floats:
+    """The energy released as each node moves through the material: for the two fields together,
+    and for the second alone. It is Eshelby's tensor inside, less the work of the surface loads.
+    """
+    (weights, _, slopes), (first_lame, shear) = rule(3), lame(poisson)
+    elements = mesh.tetrahedra[moving[mesh.tetrahedra].any(axis=1)]
+    jacobians = derivatives(mesh.nodes[elements], 3)
+    inverses, volumes = np.linalg.inv(jacobians), np.linalg.det(jacobians) * weights
+    gradients = [derivatives(field.displacements[elements], 3) @ inverses for field in fields]
+    stresses = [
+        shear * (g + g.mT) + first_lame * np.trace(g, axis1=2, axis2=3)[..., None, None] * np.eye(3)
+        for g in gradients
+    ]
+    shapes = slopes @ inverses * volumes[..., None, None]
+
+    near = moving[mesh.triangles].any(axis=1)
+    triangles = mesh.triangles[near]
+    tangents = derivatives(mesh.nodes[triangles], 2)
+    duals = np.linalg.solve(tangents.mT @ tangents, tangents.mT)
+    along = [derivatives(field.displacements[triangles], 2) @ duals for field in fields]
+
+    def force(i: int, j: int) -> Floats:
+        energy = (stresses[i] * gradients[j]).sum(axis=(2, 3))[..., None, None] / 2
+        inner = (shapes @ (stresses[i] @ gradients[j] - energy * np.eye(3))).sum(axis=1)
+        outer = rule(2)[1].T @ (fields[i].forces[near][:, :, None] @ along[j])[:, :, 0]
+        return gathered(elements, inner, len(moving)) - gathered(triangles, outer, len(moving))
+
+    return np.array([(force(0, 1) + force(1, 0)) / 2, force(1, 1)])
