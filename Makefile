@@ -46,9 +46,9 @@ packaging:
 	bash .ci/packaging $(PYTHON)
 
 clean:
-	rm -rf .venv .venv-bench build dist *.egg-info kernels/*.so
+	rm -rf .venv .venv-bench build dist *.egg-info kernels/*.so kernels/ground/*.so
 
-$(READY): pyproject.toml setup.py $(wildcard kernels/*.pyx kernels/*.pxd kernels/*.h)
+$(READY): pyproject.toml setup.py $(wildcard kernels/*.pyx kernels/*.pxd kernels/*.h kernels/ground/*.p[yx][xd])
 	$(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --quiet --no-compile --editable ".[dev]"
 	touch $@

@@ -21,12 +21,12 @@ setup(
             Extension(SHARED, ["build/cython/_memoryviews.c"], extra_compile_args=FLAGS),
             *(
                 Extension(
-                    f"kernels.{source.stem}",
+                    ".".join(source.with_suffix("").parts),
                     [source.as_posix()],
                     extra_compile_args=FLAGS,
                     depends=HEADERS,
                 )
-                for source in sorted(Path("kernels").glob("*.pyx"))
+                for source in sorted(Path("kernels").rglob("*.pyx"))
             ),
         ],
         shared_utility_qualified_name=SHARED,

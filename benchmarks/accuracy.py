@@ -15,7 +15,7 @@ from groundstation.pldm import pldm
 from groundstation.training import train
 from hil import replay
 from hil.helicopter import simulate
-from onboard.console import table
+from onboard.shell.console import table
 
 HEADER = [
     *("seed", "flights", "component", "measured", "R² max", "R² min"),

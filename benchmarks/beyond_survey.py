@@ -21,7 +21,7 @@ from hil.helicopter import Airframe, simulate
 from hil.rig.drift import Finding, drift_limits
 from hil.rig.reference import Reference
 from onboard import Monitor
-from onboard.console import progress, table
+from onboard.shell.console import progress, table
 
 HEADER = ["survey", "tried on", "component", "onboard", "PLDM", "unsupported", "warned", "alarms"]
 #: Twice the drifts that put a bundle without a cross-check below the measured damage.

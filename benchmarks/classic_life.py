@@ -22,8 +22,8 @@ from groundstation.life.spectrum import DesignSpectrum, LoadTests
 from groundstation.pldm.target import Target
 from groundstation.strength import Strength
 from kernels import DamageLaw, WeibullCurve
-from kernels.row_damage import row_damage
-from onboard.console import table
+from kernels.ground.row_damage import row_damage
+from onboard.shell.console import table
 
 REGIMES, TERMS, SEQUENCE, PROBABILITY, CONFIDENCE = 15, 5, 150, 1e-3, 0.95
 TIME = np.linspace(0, 2 * np.pi, 150, dtype=np.float32)

@@ -29,7 +29,7 @@ from groundstation.cracks.fronts.surrogates import SURROGATES
 from groundstation.cracks.hierarchy import fit_ratio
 from groundstation.cracks.specimens import read_specimens
 from groundstation.cracks.twin import outlook
-from onboard.console import table
+from onboard.shell.console import table
 
 #: Geometry, load, the layout of the file, the last reading and the final length. Alloy-A's stress
 #: and geometry are not published; the fitted law makes up for the nominal ones.

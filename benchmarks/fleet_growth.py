@@ -22,12 +22,12 @@ from benchmarks import subject
 from groundstation.fleet import Fleet
 from groundstation.models.trained import load_model
 from groundstation.training import train
+from kernels.arrays import Floats
 from onboard.bundle import load_bundle
-from onboard.console import progress, table
 from onboard.download import write_download
-from onboard.frames import Floats
 from onboard.ledger.keeper import open_ledger
 from onboard.maintenance import acknowledge
+from onboard.shell.console import progress, table
 from tests import toy
 
 #: The last block is computed again each week. With flights of this length, it is equally full at

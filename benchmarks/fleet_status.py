@@ -13,9 +13,9 @@ from collections.abc import Callable
 from pathlib import Path
 
 from groundstation.fleet import Fleet, installations, register
-from groundstation.fleet.database import open_database
+from groundstation.fleet.opening import open_database
 from groundstation.fleet.standings import refresh_all
-from onboard.console import table
+from onboard.shell.console import table
 
 FLIGHTS = 500
 

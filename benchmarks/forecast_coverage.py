@@ -11,12 +11,12 @@ from pathlib import Path
 
 import numpy as np
 
+from groundstation.aircraft.configuration import read_aircraft
 from groundstation.fleet.forecast import UsageRate
-from groundstation.models.aircraft import read_aircraft
 from groundstation.models.measured import measured_damage
 from hil.helicopter import simulate
 from kernels import DamageLaw
-from onboard.console import table
+from onboard.shell.console import table
 
 #: Flights so far, and flights to come.
 CASES = ((10, 100), (30, 30), (30, 1000), (100, 1000))

@@ -32,9 +32,9 @@ from groundstation.models.trained import load_model
 from kernels import BasquinCurve, CycleList, DamageLaw, DamageSum, RainflowCounter, rainflow
 from kernels.vector import instruction_sets, use_instructions
 from onboard import Monitor
-from onboard.console import progress, table
 from onboard.frames import BATCH, framer_for
 from onboard.network import OUTPUTS
+from onboard.shell.console import progress, table
 
 SAMPLES = 10**7
 EXAMPLES = Path(__file__).parents[1] / "examples" / "cracks"

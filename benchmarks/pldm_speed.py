@@ -14,13 +14,13 @@ from pathlib import Path
 
 import numpy as np
 
+from groundstation.aircraft.flights import Source
 from groundstation.models.trained import load_model
 from groundstation.pldm import pldm
 from groundstation.pldm.job import Job
 from groundstation.pldm.reprocessing import reprocess
-from groundstation.pldm.usage import Source
 from groundstation.pldm.workers import open_workers
-from onboard.console import table
+from onboard.shell.console import table
 
 
 def compare(bundle: Path, flights: list[Path], seeds: int) -> None:

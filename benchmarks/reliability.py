@@ -16,7 +16,7 @@ from groundstation.pldm import substantiate
 from groundstation.pldm.substantiation import SCATTER_FACTORS, ScatterCase
 from groundstation.training import train
 from hil.helicopter import Airframe, simulate
-from onboard.console import table
+from onboard.shell.console import table
 
 
 def summary(cases: list[ScatterCase]) -> list[object]:

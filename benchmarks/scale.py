@@ -16,15 +16,15 @@ from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 from benchmarks import subject
+from groundstation.aircraft.flights import Source
 from groundstation.models.trained import load_model
 from groundstation.pldm.job import Job
 from groundstation.pldm.reprocessing import reprocess
-from groundstation.pldm.usage import Source
 from groundstation.pldm.workers import open_workers
 from groundstation.training import train
 from hil.helicopter import simulate
 from onboard import Monitor
-from onboard.console import progress, table
+from onboard.shell.console import progress, table
 
 #: Survey flights, and hours. PLDM is of one component.
 USUAL = {"training": 12, "monitoring": 50, "pldm": 50}

@@ -16,8 +16,8 @@ from groundstation.strength.shapes import log_amplitude
 from groundstation.strength.specimens import Specimens
 from groundstation.strength.tolerance import MULTIPLIERS
 from kernels import BasquinCurve, DamageLaw, WeibullCurve
-from onboard.console import add_seed, table, whole_number
-from onboard.errors import InputError
+from onboard.shell.console import add_seed, table, whole_number
+from onboard.shell.errors import InputError
 
 Z = -special.ndtri(1e-6)
 SIZES = (2, 3, 4, 6, 8, 11, 16, 100)

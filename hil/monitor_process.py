@@ -17,7 +17,7 @@ from typing import Protocol, Self
 
 import serial
 
-from onboard.errors import InputError
+from onboard.shell.errors import InputError
 
 WRITE_PATIENCE_S = 60.0
 

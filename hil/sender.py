@@ -7,11 +7,11 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from hil.monitor_process import Cable
-from onboard.errors import InputError
-from onboard.frames import Floats
-from onboard.framing import Deframer
+from kernels.arrays import Floats
 from onboard.link import messages
 from onboard.link.messages import Stamp, StatusMessage
+from onboard.packets import Deframer
+from onboard.shell.errors import InputError
 
 #: A far end that neither takes data nor answers for this long is given up.
 PATIENCE_S = 60.0

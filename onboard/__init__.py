@@ -3,8 +3,8 @@
 import os
 from typing import TYPE_CHECKING
 
-from onboard.errors import InputError
-from onboard.lazy import lazy_names
+from onboard.shell.errors import InputError
+from onboard.shell.lazy import lazy_names
 
 if TYPE_CHECKING:
     from onboard.bundle import load_bundle

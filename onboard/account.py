@@ -7,10 +7,11 @@ from typing import Any
 
 import numpy as np
 
+from kernels.arrays import Floats
 from kernels.extremes import ExtremeCurve
 from onboard.doubt import Doubt
 from onboard.events import Event
-from onboard.loads import Floats, allowed, extremes, peaks, stretched, within
+from onboard.loads import allowed, extremes, peaks, stretched, within
 from onboard.manifest import Component, InFrameSpectrum
 
 #: Beyond the supported loads the members of the ensemble part ways, and their mean damage is above

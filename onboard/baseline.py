@@ -7,10 +7,10 @@ from pathlib import Path
 from typing import Any, Protocol
 
 from kernels.curves import SNCurve
-from onboard.console import plain
 from onboard.sealed import read_sealed, write_sealed
-from onboard.settings import Section
 from onboard.sha import sha256
+from onboard.shell.console import plain
+from onboard.shell.settings import Section
 
 
 @dataclass(frozen=True)

@@ -12,12 +12,12 @@ from typing import Any
 
 import numpy as np
 
-from onboard.errors import InputError
-from onboard.files import replacing
 from onboard.manifest import Manifest, read_manifest
 from onboard.network import Network
-from onboard.settings import Section
 from onboard.sha import sha256
+from onboard.shell.errors import InputError
+from onboard.shell.files import replacing
+from onboard.shell.settings import Section
 from onboard.version import VERSION
 
 FORMAT = 2

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from kernels.screening import Screen
-from onboard.settings import Section
+from onboard.shell.settings import Section
 from onboard.signals import Signals, parameter_named
 
 

@@ -9,11 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from onboard.console import plain
-from onboard.errors import InputError
-from onboard.files import replacing
-from onboard.frames import Floats
-from onboard.framing import SYNC, Message, frame
+from kernels.arrays import Floats
 from onboard.ledger.folder import StateFolder
 from onboard.ledger.records import (
     EVENT,
@@ -32,7 +28,11 @@ from onboard.ledger.records import (
     require_counts,
     require_format,
 )
+from onboard.packets import SYNC, Message, frame
 from onboard.sha import sha256
+from onboard.shell.console import plain
+from onboard.shell.errors import InputError
+from onboard.shell.files import replacing
 from onboard.signing.downloads import DownloadSigner
 from onboard.status import read_status
 

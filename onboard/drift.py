@@ -12,10 +12,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from onboard.settings import Section
+from kernels.arrays import Floats
+from onboard.shell.settings import Section
 from onboard.signals import Signals
-
-Floats = NDArray[np.float64]
 
 #: Longer than a manoeuvre, whose errors cancel from entry to recovery; short beside a flight.
 WINDOW_S = 30.0

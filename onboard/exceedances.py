@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from onboard.settings import Section
+from onboard.shell.settings import Section
 from onboard.signals import BRIDGE_S, Signals, parameter_named
 
 

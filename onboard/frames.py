@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from kernels.arrays import Floats
 from kernels.quality import GAP, OUTSIDE
 from kernels.timeframes import Timeframer
 from onboard.bundle import Bundle
@@ -20,7 +21,6 @@ from onboard.network import HALF_RANGE, MIDDLE
 from onboard.signals import Signals
 from onboard.unfamiliar import UnfamiliarFlying
 
-Floats = NDArray[np.float64]
 #: Frames in one call of the network: its working memory stays in the cache, and bounded.
 BATCH = 256
 #: A frame is credible while no parameter is further off what the others say of it than this many

@@ -9,7 +9,7 @@ from pathlib import Path
 from onboard.checks import SensorCheck
 from onboard.link.detection import Detection, Threshold
 from onboard.link.protocol import Decoder, DecoderFactory
-from onboard.settings import Section, read_settings
+from onboard.shell.settings import Section, read_settings
 from onboard.signals import Signals
 
 #: Each is imported only if it is used.

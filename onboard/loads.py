@@ -1,14 +1,12 @@
 """From a frame's predicted quantities to the loads that are counted."""
 
 import numpy as np
-from numpy.typing import NDArray
 
 from kernels import DamageLaw
+from kernels.arrays import Floats
 from kernels.extremes import ExtremeCurve
 from onboard.manifest import Component, InFrameSpectrum
 from onboard.network import ACTIVITY, HALF_RANGE, MIDDLE
-
-Floats = NDArray[np.float64]
 
 
 def peaks(loads: Floats) -> tuple[Floats, Floats]:

@@ -11,14 +11,14 @@ from onboard.baseline import PartBaseline, curve_id, read_baseline
 from onboard.bundle import Bundle, load_bundle
 from onboard.download import read_download
 from onboard.drift import restated_watch
-from onboard.errors import InputError, suggestion
-from onboard.files import replacing, sync_folder
 from onboard.ledger.book import Book
 from onboard.ledger.folder import StateFolder
 from onboard.ledger.keeper import Ledger
 from onboard.ledger.records import FORMAT, TALLY, json_record
 from onboard.ledger.summary import Part, Summary
 from onboard.limits import INSPECTION, MEASURES
+from onboard.shell.errors import InputError, suggestion
+from onboard.shell.files import replacing, sync_folder
 from onboard.signing.baselines import require_new_baseline
 from onboard.signing.bundles import require_signed_bundle
 from onboard.signing.keyring import require_own_download, trusted_keys

@@ -20,7 +20,7 @@ from onboard.checks import SensorCheck, read_checks
 from onboard.drift import DriftLimits, read_drift_limits
 from onboard.exceedances import Limit, read_limits
 from onboard.limits import MEASURES
-from onboard.settings import Section
+from onboard.shell.settings import Section
 from onboard.signals import Signals, parameter_named, read_signals
 
 #: The lengths of gap at which the charge for a burst of hard flying grows.

@@ -6,12 +6,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from kernels.arrays import Floats
 from onboard.account import Account, Damage
 from onboard.bundle import Bundle
 from onboard.doubt import Doubt
 from onboard.drift import DriftWatch, DriftWindows
 from onboard.events import Event, Finding
-from onboard.frames import Floats, Frames, FrameStream
+from onboard.frames import Frames, FrameStream
 
 
 class Monitor:

@@ -4,12 +4,12 @@ import json
 from pathlib import Path
 from typing import Any
 
-from onboard.errors import InputError
-from onboard.files import replacing
 from onboard.ledger.records import MALFORMED, json_payload, require_format
-from onboard.settings import Section
 from onboard.sha import sha256
-from onboard.text import decode, read_bytes
+from onboard.shell.errors import InputError
+from onboard.shell.files import replacing
+from onboard.shell.settings import Section
+from onboard.shell.text import decode, read_bytes
 
 #: By kind of file, where it is not 1.
 FORMATS = {"baseline": 2}

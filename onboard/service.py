@@ -8,7 +8,6 @@ from collections.abc import Callable
 from contextlib import closing, suppress
 from pathlib import Path
 
-from onboard.console import progress
 from onboard.events import Event, Fault
 from onboard.installation import Installation, read_installation
 from onboard.ledger.keeper import Ledger, open_ledger
@@ -18,6 +17,7 @@ from onboard.link.messages import Stamp, StatusMessage
 from onboard.link.port import Port
 from onboard.link.timeline import Flights, Timeline
 from onboard.maintenance import change_bundle
+from onboard.shell.console import progress
 from onboard.signing.starting import bundle_to_start, key_trouble
 from onboard.watchdog import notify
 

@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from onboard.errors import suggestion
-from onboard.settings import Section
+from onboard.shell.errors import suggestion
+from onboard.shell.settings import Section
 
 #: A dropout up to this long is interpolated. Anything longer is a gap.
 BRIDGE_S = 2.0

@@ -8,13 +8,13 @@ from pathlib import Path
 from typing import Any
 
 from onboard.bundle import Bundle
-from onboard.errors import InputError
 from onboard.events import Fault
 from onboard.ledger.folder import StateFolder
 from onboard.ledger.records import EVENT, MALFORMED, event_payload
 from onboard.ledger.recovery import finish_commit, recover
 from onboard.ledger.summary import Part, Summary
 from onboard.limits import hours_left
+from onboard.shell.errors import InputError
 from onboard.version import VERSION
 
 #: A monitor that is starting is given this long to store its figures.

@@ -2,7 +2,6 @@
 
 from hashlib import sha256
 
-from onboard.framing import frame
 from onboard.ledger.records import (
     SAMPLES,
     TRAILER,
@@ -11,6 +10,7 @@ from onboard.ledger.records import (
     json_payload,
     json_record,
 )
+from onboard.packets import frame
 from tests.ledgers import bundle
 
 

@@ -3,7 +3,7 @@
 import json
 from datetime import UTC, datetime, timedelta
 
-from groundstation.fleet.database import open_database
+from groundstation.fleet.opening import open_database
 from groundstation.fleet.standings import refresh_all
 
 TODAY = datetime.now(UTC).replace(hour=0, minute=0, second=0, microsecond=0)

@@ -6,9 +6,9 @@ from pathlib import Path
 
 import pytest
 
+from groundstation.aircraft.life_file import read_lives
 from groundstation.cracks import life_distribution
 from groundstation.fleet import Fleet
-from groundstation.life.stored import read_lives
 from groundstation.models.trained import load_model
 from groundstation.pldm import pldm
 from groundstation.spectra import SpectrumModel

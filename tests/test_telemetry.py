@@ -7,7 +7,7 @@ import pytest
 
 
 @pytest.mark.parametrize(
-    "module", ["onboard.network", "groundstation.training", "groundstation.cracks.fronts.model"]
+    "module", ["onboard.network", "groundstation.training", "groundstation.cracks.fronts.predictor"]
 )
 def test_loading_onnxruntime_leaves_nothing_at_home(module, toy, tmp_path):
     program = f"import sys, {module}, onboard; onboard.load_bundle(sys.argv[1])"

@@ -21,7 +21,7 @@ from groundstation.cli import (
     substantiate,
     train,
 )
-from onboard.console import run_program
+from onboard.shell.console import run_program
 
 __all__ = ["main"]
 

@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from onboard.console import Commands, Output, add_command, add_seed, progress, ratio, table
+from onboard.shell.console import Commands, Output, add_command, add_seed, progress, ratio, table
 
 
 def register(commands: Commands) -> None:

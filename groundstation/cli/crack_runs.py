@@ -14,8 +14,8 @@ from groundstation.reports.cracks import (
     scatter_summary,
     summary_page,
 )
-from onboard.console import Output, figures, progress, table, with_warnings
-from onboard.files import destination
+from onboard.shell.console import Output, figures, progress, table, with_warnings
+from onboard.shell.files import destination
 
 
 def run_grow(arguments: Namespace) -> Output:

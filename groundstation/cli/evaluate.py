@@ -6,7 +6,7 @@ import math
 from pathlib import Path
 
 from groundstation.cli.train import add_windows, overload_warnings, windows
-from onboard.console import Commands, Output, add_command, ratio, table
+from onboard.shell.console import Commands, Output, add_command, ratio, table
 
 
 def register(commands: Commands) -> None:

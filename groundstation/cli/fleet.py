@@ -12,7 +12,8 @@ from groundstation.cli.pldm import add_workers, cache_folder
 from groundstation.cli.regimes import register_usage
 from groundstation.fleet.records import Fleet
 from groundstation.fleet.status import write_csv
-from onboard.console import (
+from onboard.limits import DEFAULT_LIFE_CAP
+from onboard.shell.console import (
     Commands,
     Output,
     add_command,
@@ -24,7 +25,6 @@ from onboard.console import (
     table,
     whole_number,
 )
-from onboard.limits import DEFAULT_LIFE_CAP
 
 
 def register(commands: Commands) -> None:

@@ -7,7 +7,7 @@ from pathlib import Path
 from groundstation.fleet.due import write_due_csv
 from groundstation.fleet.layouts import airframes_layout, due_layout, hours_layout, hours_summary
 from groundstation.fleet.records import Fleet
-from onboard.console import Output, cell_text, number_between, table, with_warnings
+from onboard.shell.console import Output, cell_text, number_between, table, with_warnings
 
 
 def register_office(command: Callable[..., argparse.ArgumentParser]) -> None:

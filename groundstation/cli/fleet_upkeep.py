@@ -4,7 +4,7 @@ import argparse
 from collections.abc import Callable
 from pathlib import Path
 
-from onboard.console import number_between, whole_number
+from onboard.shell.console import number_between, whole_number
 
 
 def register_upkeep(command: Callable[..., argparse.ArgumentParser]) -> None:

@@ -4,8 +4,8 @@ import argparse
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from onboard.console import Commands, Output, add_command, progress, table
-from onboard.errors import InputError
+from onboard.shell.console import Commands, Output, add_command, progress, table
+from onboard.shell.errors import InputError
 
 if TYPE_CHECKING:
     from groundstation.recordings.inspection import Faults, FileReport
@@ -90,7 +90,7 @@ def _described(report: "FileReport") -> str:
 
 def run_init(arguments: argparse.Namespace) -> Output:
     from groundstation.recordings.template import starting_configuration
-    from onboard.files import replacing
+    from onboard.shell.files import replacing
 
     out = arguments.out
     if out.exists():

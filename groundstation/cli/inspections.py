@@ -4,7 +4,15 @@ import argparse
 from pathlib import Path
 
 from groundstation.cli.report import add_page
-from onboard.console import Commands, Output, add_command, add_seed, progress, table, with_warnings
+from onboard.shell.console import (
+    Commands,
+    Output,
+    add_command,
+    add_seed,
+    progress,
+    table,
+    with_warnings,
+)
 
 SHOWN = 20
 
@@ -25,7 +33,7 @@ def register(commands: Commands) -> None:
 def run(arguments: argparse.Namespace) -> Output:
     from groundstation.inspections import update_from_findings
     from groundstation.reports.inspections import findings_page, fleet_grid, parts_grid
-    from onboard.files import destination
+    from onboard.shell.files import destination
 
     update = update_from_findings(arguments.study, seed=arguments.seed, progress=progress)
     if arguments.report:

@@ -5,7 +5,15 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from onboard.console import Commands, Output, add_command, add_group, progress, table, whole_number
+from onboard.shell.console import (
+    Commands,
+    Output,
+    add_command,
+    add_group,
+    progress,
+    table,
+    whole_number,
+)
 
 if TYPE_CHECKING:
     from groundstation.fleet.keys import FleetKeys

@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 
 from groundstation.cli.report import add_page
-from onboard.console import (
+from onboard.shell.console import (
     Commands,
     Output,
     add_command,
@@ -54,7 +54,7 @@ def register(commands: Commands) -> None:
 def run(arguments: argparse.Namespace) -> Output:
     from groundstation.life import service_life
     from groundstation.reports.life import life_page, limits_grid, usage_grid, warnings_of
-    from onboard.files import destination
+    from onboard.shell.files import destination
 
     inputs = [arguments.profile, *arguments.flights, *arguments.usage]
     inputs += [arguments.out] if arguments.out else []

@@ -4,7 +4,15 @@ import argparse
 import math
 from pathlib import Path
 
-from onboard.console import Commands, Output, add_command, add_seed, progress, table, whole_number
+from onboard.shell.console import (
+    Commands,
+    Output,
+    add_command,
+    add_seed,
+    progress,
+    table,
+    whole_number,
+)
 
 
 def register(commands: Commands) -> None:
@@ -66,7 +74,7 @@ def run(arguments: argparse.Namespace) -> Output:
     from groundstation.pldm import pldm
     from groundstation.pldm.baselines import covered_flights, write_result
     from onboard.bundle import load_bundle
-    from onboard.files import destination
+    from onboard.shell.files import destination
 
     covered = None
     if arguments.baseline:

@@ -3,8 +3,8 @@
 import argparse
 from pathlib import Path
 
-from onboard.console import Commands, Output, add_command, number_between, progress, table
-from onboard.errors import InputError
+from onboard.shell.console import Commands, Output, add_command, number_between, progress, table
+from onboard.shell.errors import InputError
 
 
 def register(commands: Commands) -> None:

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from groundstation.fleet.records import Fleet
-from onboard.console import (
+from onboard.shell.console import (
     Commands,
     Output,
     add_command,

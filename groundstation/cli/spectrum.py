@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 
 from groundstation.cli.report import add_page
-from onboard.console import (
+from onboard.shell.console import (
     Commands,
     add_command,
     add_group,

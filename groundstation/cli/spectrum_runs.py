@@ -3,7 +3,7 @@
 from argparse import Namespace
 from pathlib import Path
 
-from groundstation.models.aircraft import read_aircraft
+from groundstation.aircraft.configuration import read_aircraft
 from groundstation.reports import spectra as pages
 from groundstation.spectra import (
     LoadHistory,
@@ -14,14 +14,14 @@ from groundstation.spectra import (
     vibration_factor,
 )
 from groundstation.spectra.extrapolation import extrapolate, judge_generated
+from groundstation.spectra.forecasting import Agreement, is_model_file
 from groundstation.spectra.history import DamageRule
-from groundstation.spectra.model import Agreement, is_model_file
 from groundstation.spectra.sequence_files import write_loads
 from kernels import DamageLaw
-from onboard.console import Output, figures, plain, progress, ratio, table, with_warnings
-from onboard.errors import InputError, suggestion
-from onboard.files import destination
-from onboard.text import fold
+from onboard.shell.console import Output, figures, plain, progress, ratio, table, with_warnings
+from onboard.shell.errors import InputError, suggestion
+from onboard.shell.files import destination
+from onboard.shell.text import fold
 
 
 def run_describe(arguments: Namespace) -> Output:

@@ -6,8 +6,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from onboard.console import Commands, Output, add_command, number_between, table, whole_number
-from onboard.errors import InputError
+from onboard.shell.console import Commands, Output, add_command, number_between, table, whole_number
+from onboard.shell.errors import InputError
 
 if TYPE_CHECKING:
     from groundstation.strength import Prior, Strength

@@ -4,7 +4,15 @@ import argparse
 from pathlib import Path
 
 from groundstation.cli.pldm import add_calibration
-from onboard.console import Commands, Output, add_command, add_seed, number_between, progress, table
+from onboard.shell.console import (
+    Commands,
+    Output,
+    add_command,
+    add_seed,
+    number_between,
+    progress,
+    table,
+)
 
 
 def register(commands: Commands) -> None:

@@ -9,17 +9,17 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from groundstation.aircraft.provenance import FlightIdentity, file_identity
 from groundstation.cracks.detection import Detection, Inspection, read_detection, read_inspection
 from groundstation.cracks.fronts.growing import grow_fronts, stretched
-from groundstation.cracks.fronts.model import FrontModel, load_front_model
+from groundstation.cracks.fronts.predictor import FrontModel, load_front_model
 from groundstation.cracks.geometry import PART_THROUGH, THROUGH, Geometry, read_geometry
 from groundstation.cracks.laws import Law, read_law
 from groundstation.cracks.loading import Loading, read_loading
 from groundstation.cracks.scatter import FlawModel, Marginal, read_marginals
-from groundstation.models.provenance import FlightIdentity, file_identity
-from kernels.cracks import ENDINGS, CrackGrowth
-from onboard.frames import Floats
-from onboard.settings import Section, read_settings
+from kernels.arrays import Floats
+from kernels.ground.cracks import ENDINGS, CrackGrowth
+from onboard.shell.settings import Section, read_settings
 
 #: The share by which a crack grows in an adaptive step: of one life, and of many.
 STEP, SCATTER_STEP = 0.005, 0.02

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from onboard.frames import Floats
-from onboard.settings import Section
+from kernels.arrays import Floats
+from onboard.shell.settings import Section
 
 
 @dataclass(frozen=True)

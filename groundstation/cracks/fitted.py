@@ -6,11 +6,11 @@ from pathlib import Path
 
 import numpy as np
 
-from onboard.console import plain
-from onboard.errors import InputError
-from onboard.frames import Floats
+from kernels.arrays import Floats
 from onboard.ledger.records import MALFORMED
 from onboard.sealed import read_sealed, write_sealed
+from onboard.shell.console import plain
+from onboard.shell.errors import InputError
 
 KIND = "growth law"
 #: Bands of ΔK, even in the logarithm, in each of which a specimen has its own Paris constant.

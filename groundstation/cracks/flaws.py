@@ -14,16 +14,16 @@ import numpy as np
 from scipy import optimize, special, stats
 from threadpoolctl import threadpool_limits
 
+from groundstation.aircraft.provenance import FlightIdentity, require_unread
 from groundstation.cracks.case import Case, read_case
 from groundstation.cracks.detection import Inspection
 from groundstation.cracks.growth import quantiles
 from groundstation.cracks.scatter import FlawModel, findings_in, weibull
-from groundstation.models.provenance import FlightIdentity, require_unread
 from groundstation.recordings.table import read_table
 from groundstation.reliability.tempering import Convergence, sample_posterior
-from onboard.errors import InputError
-from onboard.files import destination
-from onboard.frames import Floats
+from kernels.arrays import Floats
+from onboard.shell.errors import InputError
+from onboard.shell.files import destination
 from onboard.version import VERSION
 
 PARTICLES, CELLS = 200, 100

@@ -10,8 +10,8 @@ import numpy as np
 
 from groundstation.cracks import intensities
 from groundstation.recordings.table import read_table
-from onboard.frames import Floats
-from onboard.settings import Section
+from kernels.arrays import Floats
+from onboard.shell.settings import Section
 
 THROUGH = ("infinite-plate", "centre-crack", "edge-crack", "compact-tension", "table")
 PART_THROUGH = ("surface-crack", "corner-crack", "corner-crack-at-hole")

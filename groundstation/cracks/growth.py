@@ -8,11 +8,11 @@ from pathlib import Path
 import numpy as np
 from scipy import special, stats
 
+from groundstation.aircraft.provenance import FlightIdentity
 from groundstation.cracks.case import Case, Lives, read_case
-from groundstation.models.provenance import FlightIdentity
-from kernels.cracks import ENDINGS
-from onboard.errors import InputError
-from onboard.frames import Floats
+from kernels.arrays import Floats
+from kernels.ground.cracks import ENDINGS
+from onboard.shell.errors import InputError
 from onboard.version import VERSION
 
 SHARES = (0.001, 0.01, 0.05, 0.5, 0.95, 0.99)

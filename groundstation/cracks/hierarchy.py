@@ -16,14 +16,14 @@ import numpy as np
 from scipy import integrate, interpolate
 from threadpoolctl import threadpool_limits
 
+from groundstation.aircraft.provenance import FlightIdentity, require_unread
 from groundstation.cracks.fitted import BANDS, FittedLaw, RatioLaw, write_fitted_law
 from groundstation.cracks.geometry import Geometry
 from groundstation.cracks.specimens import Specimen, read_specimens
-from groundstation.models.provenance import FlightIdentity, require_unread
 from groundstation.reliability.tempering import Convergence, sample_posterior
-from onboard.errors import InputError
-from onboard.files import destination
-from onboard.frames import Floats
+from kernels.arrays import Floats
+from onboard.shell.errors import InputError
+from onboard.shell.files import destination
 from onboard.version import VERSION
 
 PARTICLES = 200

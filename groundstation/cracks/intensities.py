@@ -7,7 +7,7 @@ dimensional finite bodies*: depth a, surface length c, and the angle φ from 0 a
 
 import numpy as np
 
-from onboard.frames import Floats
+from kernels.arrays import Floats
 
 
 def centre(share: Floats) -> Floats:

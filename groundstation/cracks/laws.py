@@ -10,10 +10,10 @@ import numpy as np
 from groundstation.cracks.fitted import FittedLaw, read_fitted_law
 from groundstation.recordings.table import read_table
 from groundstation.spectra.sequence_files import read_rows
-from kernels.cracks import PARAMETERS, GrowthLaws
-from onboard.errors import InputError
-from onboard.frames import Floats
-from onboard.settings import Section
+from kernels.arrays import Floats
+from kernels.ground.cracks import PARAMETERS, GrowthLaws
+from onboard.shell.errors import InputError
+from onboard.shell.settings import Section
 
 #: Beside `c` and `m`: each formula's own keys, with their defaults where they have one.
 FORMULAS: dict[str, dict[str, float | None]] = {

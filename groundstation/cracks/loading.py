@@ -6,14 +6,14 @@ from pathlib import Path
 
 import numpy as np
 
-from groundstation.models.provenance import FlightIdentity, identities
+from groundstation.aircraft.provenance import FlightIdentity, identities
 from groundstation.spectra.extrapolation import judge_generated
+from groundstation.spectra.forecasting import METHODS, SpectrumModel, is_model_file
 from groundstation.spectra.history import DamageRule, LoadHistory, cycles_by_peak
-from groundstation.spectra.model import METHODS, SpectrumModel, is_model_file
 from groundstation.spectra.reading import read_history
 from groundstation.spectra.sequence_files import MOST_LOADS
-from onboard.frames import Floats
-from onboard.settings import Section
+from kernels.arrays import Floats
+from onboard.shell.settings import Section
 
 #: Of range and of maximum, when a block is condensed.
 CONDENSED_LEVELS = 24

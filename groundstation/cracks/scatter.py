@@ -7,12 +7,12 @@ from pathlib import Path
 import numpy as np
 from scipy import special
 
-from onboard.console import plain
-from onboard.errors import InputError, suggestion
-from onboard.frames import Floats
+from kernels.arrays import Floats
 from onboard.sealed import read_sealed, write_sealed
-from onboard.settings import Section
-from onboard.text import fold
+from onboard.shell.console import plain
+from onboard.shell.errors import InputError, suggestion
+from onboard.shell.settings import Section
+from onboard.shell.text import fold
 
 KIND = "flaw size model"
 Marginal = Callable[[Floats], Floats]

@@ -5,13 +5,13 @@ from pathlib import Path
 
 import numpy as np
 
+from groundstation.aircraft.provenance import FlightIdentity, file_identity
 from groundstation.cracks.geometry import THROUGH, Geometry, read_geometry
-from groundstation.models.provenance import FlightIdentity, file_identity
 from groundstation.recordings.table import Table, read_table
-from onboard.errors import InputError
-from onboard.frames import Floats
-from onboard.settings import Section, read_settings
-from onboard.text import fold
+from kernels.arrays import Floats
+from onboard.shell.errors import InputError
+from onboard.shell.settings import Section, read_settings
+from onboard.shell.text import fold
 
 #: A reading below this share of the one before it is a slip, and no error of measurement.
 SHORTER = 0.7

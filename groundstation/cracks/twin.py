@@ -9,17 +9,17 @@ import numpy as np
 from scipy import special, stats
 from threadpoolctl import threadpool_limits
 
+from groundstation.aircraft.provenance import FlightIdentity
 from groundstation.cracks.case import Case, Lives, read_case
 from groundstation.cracks.detection import Inspection
 from groundstation.cracks.growth import many_lives, quantiles, require_scatter
-from groundstation.fleet.database import open_database
 from groundstation.fleet.inspections import part_inspections
+from groundstation.fleet.opening import open_database
 from groundstation.fleet.register import store_plan
-from groundstation.models.provenance import FlightIdentity
 from groundstation.reliability.tempering import Convergence, sample_posterior
-from onboard.console import plain
-from onboard.errors import InputError
-from onboard.frames import Floats
+from kernels.arrays import Floats
+from onboard.shell.console import plain
+from onboard.shell.errors import InputError
 from onboard.version import VERSION
 
 PARTICLES, TAIL_SAMPLES, TAIL_ROUNDS = 400, 500, 3

@@ -8,10 +8,10 @@ from pathlib import Path
 from groundstation.fleet.database import Database
 from groundstation.fleet.keys import enrolled_keys, file_checksum
 from onboard.download import Download
-from onboard.errors import InputError
-from onboard.framing import Message, frame
 from onboard.ledger.records import SIGNATURE, RecordReader, json_payload
+from onboard.packets import Message, frame
 from onboard.sha import sha256
+from onboard.shell.errors import InputError
 from onboard.signing.bundles import require_signed_bundle
 from onboard.signing.downloads import require_signed_trailer
 from onboard.signing.keys import Enrolled, require_signature

@@ -7,13 +7,14 @@ from datetime import UTC, datetime
 from pathlib import Path
 
 from groundstation.fleet.checking import check
-from groundstation.fleet.database import Database, open_database
+from groundstation.fleet.database import Database
 from groundstation.fleet.details import Replaced, names_of, recall
 from groundstation.fleet.log import Author
+from groundstation.fleet.opening import open_database
 from groundstation.fleet.standing import PartStanding
 from groundstation.fleet.standings import refresh_all
-from onboard.errors import InputError
-from onboard.files import destination, sync_folder
+from onboard.shell.errors import InputError
+from onboard.shell.files import destination, sync_folder
 
 
 def back_up(path: Path, out: Path) -> str:

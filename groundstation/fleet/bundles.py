@@ -9,8 +9,8 @@ from groundstation.fleet.regimes import match_curves
 from groundstation.fleet.restating import restate
 from groundstation.fleet.standings import refresh_all
 from groundstation.models.trained import load_model
-from onboard.errors import InputError
 from onboard.manifest import Manifest
+from onboard.shell.errors import InputError
 
 
 def adopt_bundle(database: Database, path: Path) -> str:

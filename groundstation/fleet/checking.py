@@ -6,8 +6,8 @@ from groundstation.fleet.database import Database
 from groundstation.fleet.log import broken_link
 from groundstation.fleet.samples import load_samples
 from groundstation.fleet.standings import part_standing
-from onboard.console import plain
-from onboard.errors import InputError
+from onboard.shell.console import plain
+from onboard.shell.errors import InputError
 
 
 def check(database: Database) -> int:

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from groundstation.fleet.database import Database
 from groundstation.fleet.samples import load_samples
-from onboard.frames import Floats
+from kernels.arrays import Floats
 
 #: Two flights are one if they share this much of the distinct rows of the longer.
 SAME_SHARE = 0.6

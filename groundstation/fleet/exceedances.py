@@ -8,8 +8,8 @@ from groundstation.fleet.database import Database, now
 from groundstation.fleet.lost_events import lost_events
 from groundstation.fleet.schema import LEDGER_PLACES
 from groundstation.fleet.timeline import flight_label
-from onboard.errors import InputError
 from onboard.events import PREDICTED_LOAD, Event
+from onboard.shell.errors import InputError
 
 
 @dataclass(frozen=True)

@@ -13,8 +13,8 @@ from groundstation.fleet.sheets import write_sheet
 from groundstation.fleet.status import PartStatus, read_status
 from groundstation.fleet.timeline import flight_label
 from groundstation.fleet.utilisation import logs_rotor_time
-from onboard.errors import InputError
-from onboard.files import destination
+from onboard.shell.errors import InputError
+from onboard.shell.files import destination
 
 #: What an import reads of the parts' file, and what it works out again.
 PART_COLUMNS = (

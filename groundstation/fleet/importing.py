@@ -11,8 +11,8 @@ from groundstation.fleet.database import Database
 from groundstation.fleet.parts_sheet import PartRow, PartsSheet
 from groundstation.fleet.status import read_status
 from groundstation.fleet.timeline import flight_label, place_after
-from onboard.errors import InputError
-from onboard.text import fold
+from onboard.shell.errors import InputError
+from onboard.shell.text import fold
 
 #: Logbooks keep tenths of an hour.
 SAME_HOURS = 0.051

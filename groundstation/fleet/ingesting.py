@@ -18,12 +18,12 @@ from groundstation.fleet.samples import checksum, load_samples
 from groundstation.fleet.schema import LEDGER_PLACES
 from groundstation.fleet.standings import refresh
 from groundstation.fleet.storing import store_flight
+from kernels.arrays import Floats
 from onboard.download import DownloadedFlight, is_download, read_download
-from onboard.errors import InputError
 from onboard.events import Event
-from onboard.frames import Floats
 from onboard.ledger.records import MALFORMED
 from onboard.monitor import Monitor
+from onboard.shell.errors import InputError
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ from groundstation.fleet.details import details_of
 from groundstation.fleet.standings import part_standing, refresh
 from groundstation.fleet.status import cap_hours, part_status
 from groundstation.fleet.timeline import FlightCount, flight_label, place_after
-from onboard.errors import InputError
+from onboard.shell.errors import InputError
 
 
 def install(database: Database, serial: str, name: str, after_flight: FlightCount | None) -> str:

@@ -6,8 +6,9 @@ from hashlib import file_digest
 from os import PathLike
 from pathlib import Path
 
-from groundstation.fleet.database import Database, now, open_database
-from onboard.errors import InputError
+from groundstation.fleet.database import Database, now
+from groundstation.fleet.opening import open_database
+from onboard.shell.errors import InputError
 from onboard.signing.baselines import sign_baseline
 from onboard.signing.keys import Enrolled, PrivateKey, find_key, read_public_key, require_new
 

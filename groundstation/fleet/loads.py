@@ -9,11 +9,12 @@ from groundstation.fleet.database import Database
 from groundstation.fleet.samples import load_samples
 from groundstation.fleet.standings import part_flights
 from groundstation.models.measured import ACTIVITY_EXPONENT
-from onboard.errors import InputError
-from onboard.frames import Floats, predict_flight
+from kernels.arrays import Floats
+from onboard.frames import predict_flight
 from onboard.loads import extremes
 from onboard.manifest import Component
 from onboard.network import ACTIVITY
+from onboard.shell.errors import InputError
 
 #: In one timeframe. It bounds what a frame with hardly any predicted range is given.
 MOST_CYCLES = 100

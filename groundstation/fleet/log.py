@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 
-from onboard.errors import InputError
+from onboard.shell.errors import InputError
 
 #: No monitor flew before this year, so an earlier date is a clock that was never set.
 FIRST_YEAR = 2020

@@ -6,7 +6,7 @@ from groundstation.fleet.database import Database
 from groundstation.fleet.schema import LEDGER_PLACES
 from groundstation.fleet.standings import refresh
 from groundstation.fleet.timeline import flight_label
-from onboard.errors import InputError
+from onboard.shell.errors import InputError
 
 #: The id of the ledger that numbers an aircraft's plain recordings, before the aircraft's own id.
 RECORDINGS = "recordings of "

@@ -12,8 +12,8 @@ from groundstation.fleet.exporting import DERIVED_COLUMNS, PART_COLUMNS
 from groundstation.fleet.sheets import as_typed
 from groundstation.recordings.cells import CellError, decimal_mark, is_number, parse_numbers
 from groundstation.recordings.table import Table, open_table
-from onboard.errors import InputError, suggestion
-from onboard.text import fold
+from onboard.shell.errors import InputError, suggestion
+from onboard.shell.text import fold
 
 COLUMNS = (*PART_COLUMNS, "remarks")
 REQUIRED = ("serial", "component", "hours")

@@ -14,10 +14,10 @@ from groundstation.fleet.samples import checksum, load_samples
 from groundstation.fleet.standings import refresh
 from groundstation.fleet.storing import flight_time, store_flight
 from groundstation.fleet.timeline import flight_label
-from onboard.errors import InputError
+from kernels.arrays import Floats
 from onboard.events import Event
-from onboard.frames import Floats
 from onboard.monitor import Monitor
+from onboard.shell.errors import InputError
 
 
 def add_recording(database: Database, path: Path, aircraft: Row, correct: bool) -> str:

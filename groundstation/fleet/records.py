@@ -9,13 +9,14 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
 from groundstation.fleet import installations, monitors, register
-from groundstation.fleet.database import Database, open_database
+from groundstation.fleet.database import Database
 from groundstation.fleet.log import Author, Entry, read_entries
+from groundstation.fleet.opening import open_database
 from groundstation.fleet.status import FleetStatus, fleet_status
 from groundstation.fleet.timeline import FlightCount
-from onboard.errors import InputError
-from onboard.files import sync_folder
 from onboard.limits import DEFAULT_LIFE_CAP
+from onboard.shell.errors import InputError
+from onboard.shell.files import sync_folder
 
 # The methods import what needs the models, so that `status` and the entries answer at once.
 if TYPE_CHECKING:

@@ -19,9 +19,10 @@ from groundstation.fleet.timeline import flight_label
 from groundstation.regimes.attribution import FlightUsage, flight_usage
 from groundstation.regimes.breakdown import DOUBT, Breakdown, Flown, break_down
 from groundstation.regimes.catalogue import KIND, Catalogue, catalogue_of
-from onboard.errors import InputError
-from onboard.frames import Floats, Frames, predict_flight
+from kernels.arrays import Floats
+from onboard.frames import Frames, predict_flight
 from onboard.sealed import read_sealed
+from onboard.shell.errors import InputError
 
 
 def adopt_regimes(database: Database, path: Path, progress: Callable[[str], None]) -> str:

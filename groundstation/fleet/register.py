@@ -11,7 +11,7 @@ from groundstation.fleet.details import details_of, forget, recall, set_details
 from groundstation.fleet.inspections import InspectionEntry
 from groundstation.fleet.standings import refresh
 from groundstation.fleet.timeline import FlightCount, flight_label, place_after
-from onboard.errors import InputError, suggestion
+from onboard.shell.errors import InputError, suggestion
 
 
 def add_aircraft(
@@ -249,7 +249,9 @@ def set_life_cap(database: Database, factor: float) -> str:
 
 def take_life_caps(database: Database, path: Path) -> str:
     """Components that the file has no cap for keep theirs."""
-    from groundstation.life.stored import read_lives  # it brings numpy, and `--help` must not
+    from groundstation.aircraft.life_file import (
+        read_lives,  # it brings numpy, and `--help` must not
+    )
 
     lives, caps = read_lives(path), {}
     for component in database.model().bundle.manifest.components:

@@ -7,6 +7,7 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from sqlite3 import Row
 
+from groundstation.aircraft.flights import Source, StoredSamples
 from groundstation.fleet.calibrations import calibrations_of
 from groundstation.fleet.covered import pack_covered
 from groundstation.fleet.database import Database, now
@@ -14,13 +15,12 @@ from groundstation.fleet.samples import load_samples
 from groundstation.fleet.standings import part_flights, refresh
 from groundstation.fleet.timeline import flight_label
 from groundstation.models.calibration import with_biases
-from groundstation.models.errors import ErrorModel
+from groundstation.models.error_model import ErrorModel
 from groundstation.models.trained import TrainedModel
 from groundstation.pldm.job import Job
 from groundstation.pldm.reprocessing import reprocess
-from groundstation.pldm.usage import Source, StoredSamples
 from groundstation.pldm.workers import Workers
-from onboard.console import plain
+from onboard.shell.console import plain
 from onboard.version import VERSION
 
 

@@ -8,8 +8,8 @@ import numpy as np
 
 from groundstation.fleet.database import Database
 from groundstation.fleet.timeline import flight_label
-from onboard.errors import InputError
-from onboard.frames import Floats
+from kernels.arrays import Floats
+from onboard.shell.errors import InputError
 
 
 def checksum(samples: Floats) -> str:

@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from onboard.files import destination, replacing
+from onboard.shell.files import destination, replacing
 
 # A spreadsheet runs a cell that starts like a formula, quoted or not. Text that has apostrophes
 # before such a start gets one more, so that `as_typed` can tell the two apart.

@@ -11,8 +11,8 @@ from groundstation.fleet.database import Database
 from groundstation.fleet.forecast import LEAST_FLIGHTS, NINETY_FIVE, Interval, UsageRate
 from groundstation.fleet.sheets import write_sheet
 from groundstation.fleet.standing import AircraftStanding, PartStanding
-from onboard.errors import InputError
 from onboard.limits import hours_left
+from onboard.shell.errors import InputError
 
 #: Until a part has been monitored for this long, its own rate counts only if it is the harsher.
 TRUSTED_HOURS = 10.0

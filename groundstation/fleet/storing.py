@@ -10,8 +10,9 @@ from groundstation.fleet.log import known_time
 from groundstation.fleet.regimes import store_usage
 from groundstation.fleet.samples import checksum, pack
 from groundstation.models.support import Support, flight_support
+from kernels.arrays import Floats
 from onboard.events import Event
-from onboard.frames import Floats, examine_flight
+from onboard.frames import examine_flight
 from onboard.monitor import Monitor
 
 

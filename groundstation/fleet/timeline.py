@@ -8,7 +8,7 @@ from typing import TypeAlias
 
 from groundstation.fleet.database import Database
 from groundstation.fleet.schema import LEDGER_PLACES
-from onboard.errors import InputError
+from onboard.shell.errors import InputError
 
 #: Less than this between two flights is rounding.
 ROUNDING_S = 0.01

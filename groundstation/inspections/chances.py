@@ -14,9 +14,9 @@ import numpy as np
 from numpy.polynomial import chebyshev
 from scipy import sparse, special
 
-from groundstation.inspections.model import FleetPrior
+from groundstation.inspections.hierarchy import FleetPrior
 from groundstation.inspections.study import Spectrum
-from onboard.frames import Floats
+from kernels.arrays import Floats
 
 #: The polynomial's nodes on each axis, and its reach in prior standard deviations.
 NODES, REACH = 7, 4.5

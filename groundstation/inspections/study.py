@@ -8,14 +8,14 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from groundstation.fleet.database import open_database
 from groundstation.fleet.loads import part_loads
-from groundstation.inspections.model import PARAMETERS, Corrosion, FleetPrior
+from groundstation.fleet.opening import open_database
+from groundstation.inspections.hierarchy import PARAMETERS, Corrosion, FleetPrior
 from groundstation.recordings.table import Table, read_table
 from kernels import rainflow
-from onboard.errors import InputError
-from onboard.frames import Floats
-from onboard.settings import Section, read_settings
+from kernels.arrays import Floats
+from onboard.shell.errors import InputError
+from onboard.shell.settings import Section, read_settings
 
 #: Monitored amplitudes are rounded to steps of this share, which keeps a spectrum short.
 AMPLITUDE_STEP = 0.004

@@ -10,11 +10,11 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from groundstation.inspections.chances import CrackChances, Exposure
-from groundstation.inspections.model import DIMENSION, PARAMETERS, FleetPrior
+from groundstation.inspections.hierarchy import DIMENSION, PARAMETERS, FleetPrior
 from groundstation.inspections.study import Finding, Study, read_study
 from groundstation.reliability.tempering import ISLANDS, Convergence, sample_posterior
-from onboard.errors import InputError
-from onboard.frames import Floats
+from kernels.arrays import Floats
+from onboard.shell.errors import InputError
 from onboard.version import VERSION
 
 #: Quadrature points: of a past onset; and of a future one, and its depth.

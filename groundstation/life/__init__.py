@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from onboard.lazy import lazy_names
+from onboard.shell.lazy import lazy_names
 
 if TYPE_CHECKING:
     from groundstation.life.limits import service_life

@@ -8,7 +8,7 @@ from scipy import special, stats
 
 from groundstation.life.spectrum import DesignSpectrum
 from groundstation.strength import Strength
-from onboard.frames import Floats
+from kernels.arrays import Floats
 
 #: Between the normal scores of the probabilities at which a curve is known.
 STEP = 0.125

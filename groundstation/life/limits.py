@@ -9,21 +9,21 @@ from pathlib import Path
 import numpy as np
 from scipy import special
 
+from groundstation.aircraft.configuration import ComponentSettings
+from groundstation.aircraft.life_file import StoredLife, curve_record, write_lives
+from groundstation.aircraft.provenance import FlightIdentity, identities, require_unread
+from groundstation.aircraft.signs import sign_warnings
 from groundstation.life.curves import LifeCurve, analytical_curve, scores_down_to
 from groundstation.life.profile import Profile, read_profile
 from groundstation.life.recognition import fit_catalogue
 from groundstation.life.scatter import LEAST_TESTS, fit_scatter
 from groundstation.life.simulation import bootstrap
-from groundstation.life.stored import StoredLife, curve_record, write_lives
 from groundstation.life.survey import Surveyed, read_survey, survey_component, unused_labels
 from groundstation.life.usage import Usage, actual_usage
-from groundstation.models.aircraft import ComponentSettings
 from groundstation.models.gauges import coverage_faults, screen_gauges
-from groundstation.models.provenance import FlightIdentity, identities, require_unread
-from groundstation.models.signs import sign_warnings
 from groundstation.pldm.target import Target
-from onboard.errors import InputError
-from onboard.files import destination
+from onboard.shell.errors import InputError
+from onboard.shell.files import destination
 from onboard.version import VERSION
 
 #: Of the design life: where the reliability without monitoring is given.

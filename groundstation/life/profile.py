@@ -5,13 +5,13 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from groundstation.models.aircraft import Aircraft, read_aircraft
-from groundstation.models.provenance import FlightIdentity, file_identity
+from groundstation.aircraft.configuration import Aircraft, read_aircraft
+from groundstation.aircraft.provenance import FlightIdentity, file_identity
 from groundstation.regimes.recognisers import Condition, Rules
-from onboard.errors import suggestion
-from onboard.settings import Section, read_settings
+from onboard.shell.errors import suggestion
+from onboard.shell.settings import Section, read_settings
+from onboard.shell.text import fold
 from onboard.signals import parameter_named
-from onboard.text import fold
 
 #: Printed profiles are rounded, so their shares may miss the whole by this much.
 ROUNDING = 0.005

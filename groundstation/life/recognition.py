@@ -8,12 +8,12 @@ from pathlib import Path
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from groundstation.aircraft.configuration import ComponentSettings
+from groundstation.aircraft.provenance import identities, require_unread
 from groundstation.life.profile import Profile, read_profile
 from groundstation.life.survey import Surveyed, read_survey, survey_component
-from groundstation.models.aircraft import ComponentSettings
 from groundstation.models.gauges import screen_gauges
 from groundstation.models.measured import measured_damage
-from groundstation.models.provenance import identities, require_unread
 from groundstation.recordings import Flight
 from groundstation.regimes.catalogue import Catalogue, RegimeLoads, write_catalogue
 from groundstation.regimes.fitting import fit_classifier
@@ -21,10 +21,10 @@ from groundstation.regimes.judging import Recognition, labelled_frames, recognit
 from groundstation.regimes.sharing import in_passing, shared_damage
 from kernels import DamageLaw
 from onboard.baseline import curve_id
-from onboard.console import plain
-from onboard.errors import InputError
-from onboard.files import destination
-from onboard.text import fold
+from onboard.shell.console import plain
+from onboard.shell.errors import InputError
+from onboard.shell.files import destination
+from onboard.shell.text import fold
 from onboard.version import VERSION
 
 

@@ -14,11 +14,11 @@ import numpy as np
 from scipy import special, stats
 
 from groundstation.life.spectrum import DesignSpectrum, LoadTests
-from groundstation.models.envelope import LIMIT_MARGIN
+from groundstation.models.error_model import LIMIT_MARGIN
 from groundstation.reliability.gev import gev_location_and_scale, gev_shape, l_moments
 from kernels import DamageLaw
+from kernels.arrays import Floats
 from kernels.curves import SNCurve
-from onboard.frames import Floats
 
 #: With fewer tests, a manoeuvre takes its scatter and its correlations from the others.
 LEAST_TESTS = 5

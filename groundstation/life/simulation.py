@@ -14,7 +14,7 @@ from groundstation.life.scatter import NORMALS, ManoeuvreScatter
 from groundstation.life.spectrum import DesignSpectrum
 from groundstation.pldm.target import Target
 from groundstation.reliability.subset import subset_strata
-from onboard.frames import Floats
+from kernels.arrays import Floats
 
 SAMPLES, BOOTSTRAPS, LEVEL_PROBABILITY = 200, 48, 0.2
 

@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kernels import DamageLaw, rainflow
+from kernels.arrays import Floats
 from kernels.curves import SNCurve
-from kernels.row_damage import row_damage
-from onboard.frames import Floats
+from kernels.ground.row_damage import row_damage
 
 
 @dataclass(frozen=True)

@@ -8,16 +8,16 @@ from pathlib import Path
 
 import numpy as np
 
+from groundstation.aircraft.configuration import ComponentSettings
 from groundstation.life.profile import Profile
 from groundstation.life.spectrum import DesignSpectrum, LoadTests
-from groundstation.models.aircraft import ComponentSettings
 from groundstation.models.measured import LEAST_SHARE_MEASURED
 from groundstation.recordings import Flight
 from groundstation.recordings.clock import sampling_period
 from kernels import DamageLaw
-from onboard.errors import InputError, suggestion
-from onboard.frames import Floats
-from onboard.text import fold
+from kernels.arrays import Floats
+from onboard.shell.errors import InputError, suggestion
+from onboard.shell.text import fold
 
 
 @dataclass(frozen=True)

@@ -6,15 +6,16 @@ from pathlib import Path
 
 import numpy as np
 
-from groundstation.fleet.database import is_fleet_file, open_database
+from groundstation.aircraft.flights import Source, read_usage
+from groundstation.aircraft.provenance import is_fleet_file
+from groundstation.fleet.opening import open_database
 from groundstation.fleet.samples import load_samples
 from groundstation.life.profile import Profile
-from groundstation.pldm.usage import Source, read_usage
 from groundstation.regimes.features import frame_seconds
 from groundstation.regimes.judging import UNRECOGNISED_NAME
 from groundstation.regimes.recognisers import Classifier, Rules
-from onboard.errors import InputError
-from onboard.frames import Floats
+from kernels.arrays import Floats
+from onboard.shell.errors import InputError
 
 NO_RULE, NO_DATA = "(no rule)", "(no data)"
 

@@ -9,18 +9,19 @@ from typing import Any
 
 import numpy as np
 
+from groundstation.aircraft.provenance import Provenance, provenance_of
 from groundstation.models.comparison import compare_frames
-from groundstation.models.errors import ErrorModel
+from groundstation.models.error_model import ErrorModel
 from groundstation.models.evaluation import seen_in_training
 from groundstation.models.gauges import screen_gauges
-from groundstation.models.provenance import Provenance, provenance_of
 from groundstation.models.trained import TrainedModel, load_model
-from onboard.console import plain
-from onboard.errors import InputError
-from onboard.files import destination
-from onboard.frames import Floats, predict_flight
+from kernels.arrays import Floats
+from onboard.frames import predict_flight
 from onboard.loads import peaks
 from onboard.sealed import read_sealed, write_sealed
+from onboard.shell.console import plain
+from onboard.shell.errors import InputError
+from onboard.shell.files import destination
 
 KIND = "calibration"
 #: A Mahalanobis distance in three dimensions exceeds this once in a thousand times.

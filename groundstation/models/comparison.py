@@ -6,12 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 from sklearn.metrics import r2_score
 
-from groundstation.models.errors import ErrorModel
+from groundstation.models.error_model import ErrorModel
 from groundstation.models.measured import frame_loads, join_frame_loads
 from groundstation.recordings import Flight
+from kernels.arrays import Floats
 from kernels.quality import GAP
 from onboard.bundle import Bundle
-from onboard.frames import Floats, Frames
+from onboard.frames import Frames
 from onboard.loads import allowed, extremes
 from onboard.manifest import Component
 

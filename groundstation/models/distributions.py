@@ -12,7 +12,7 @@ import numpy as np
 from scipy import special, stats
 
 from groundstation.reliability.gev import gev_location_and_scale, gev_shape, l_moments
-from onboard.frames import Floats
+from kernels.arrays import Floats
 
 #: The standard normal scores at which a distribution is tabulated.
 SCORES = np.linspace(-8, 8, 65)

@@ -6,6 +6,7 @@ from os import PathLike
 
 import numpy as np
 
+from groundstation.aircraft.provenance import Provenance, provenance_of
 from groundstation.models.comparison import (
     Confusion,
     Coverage,
@@ -16,7 +17,6 @@ from groundstation.models.comparison import (
 )
 from groundstation.models.gauges import gauge_faults
 from groundstation.models.measured import measured_damage
-from groundstation.models.provenance import Provenance, provenance_of
 from groundstation.models.support import FlightSupport, Support, flight_support
 from groundstation.models.trained import TrainedModel, load_model
 from groundstation.recordings import Flight

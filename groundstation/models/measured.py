@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 
 from groundstation.recordings.flight import Load
 from kernels import DamageLaw, DamageSum, RainflowCounter
-from kernels.frame_loads import frame_cycles
-from onboard.frames import Floats
+from kernels.arrays import Floats
+from kernels.ground.frame_loads import frame_cycles
 from onboard.signals import Signals
 
 #: A frame's activity is (Σ count · amplitude^4)^(1/4): a typical S-N slope, and the same at every

@@ -13,7 +13,7 @@ fixed point of their algorithm, reached in far fewer passes over the data.
 
 import warnings
 from numbers import Integral, Real
-from typing import Self, TypeAlias
+from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -25,7 +25,7 @@ from sklearn.utils import Tags
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-Floats: TypeAlias = NDArray[np.float64]
+from kernels.arrays import Floats
 
 # The prior variance of the constant, and the ceiling of all others. A weight of a thousand logits
 # per standard deviation is a hard step already; the ceiling keeps separable classes finite.

@@ -4,10 +4,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from os import PathLike
 
-from groundstation.models.aircraft import Aircraft, parse_aircraft
-from groundstation.models.errors import ErrorModel
+from groundstation.aircraft.configuration import Aircraft, parse_aircraft
+from groundstation.models.error_model import ErrorModel
 from onboard.bundle import Bundle, load_bundle, read_document, read_members
-from onboard.errors import InputError
+from onboard.shell.errors import InputError
 
 GROUND = "ground.json"
 

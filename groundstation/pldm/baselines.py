@@ -9,7 +9,7 @@ from groundstation.pldm.reprocessing import Reprocessing
 from onboard.baseline import Baseline, PartBaseline, curve_id, write_baseline
 from onboard.bundle import Bundle
 from onboard.download import is_download, read_download
-from onboard.errors import InputError
+from onboard.shell.errors import InputError
 
 
 @dataclass(frozen=True)

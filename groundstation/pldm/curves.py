@@ -7,8 +7,8 @@ import numpy as np
 from groundstation.pldm.histories import History, LoadModel
 from groundstation.pldm.target import Target
 from kernels import DamageLaw, RainflowCounter
-from kernels.strengths import DamageByStrength, grid_cycles
-from onboard.frames import Floats
+from kernels.arrays import Floats
+from kernels.ground.strengths import DamageByStrength, grid_cycles
 
 STRENGTHS, MEANS = 64, 24
 #: Damage is interpolated in this root, which is nearly its logarithm but reaches zero.
@@ -16,7 +16,7 @@ ROOT = 1 / 16
 
 
 class StrengthGrid:
-    """The damage tables of one component. Threads share it; each takes its own `Tally`."""
+    """The damage tables of one component. Threads share it; each takes its own `CurveCounter`."""
 
     def __init__(self, model: LoadModel, target: Target) -> None:
         self.model, self.log_strengths = model, target.log_strengths(STRENGTHS)
@@ -63,7 +63,7 @@ class StrengthGrid:
         ), np.column_stack(inside)
 
 
-class Tally:
+class CurveCounter:
     def __init__(self, grid: StrengthGrid) -> None:
         self._curve, self._frames = grid.curve_sink(), grid.frame_sink()
 

@@ -7,11 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from groundstation.models.distributions import SCORES
-from groundstation.models.errors import ErrorModel
+from groundstation.models.error_model import ErrorModel
 from kernels import DamageLaw, DamageSum, RainflowCounter
+from kernels.arrays import Floats
 from kernels.curves import SNCurve
-from kernels.sampling import ErrorSampler
-from onboard.frames import Floats
+from kernels.ground.sampling import ErrorSampler
 from onboard.loads import allowed
 from onboard.manifest import Component
 

@@ -12,10 +12,10 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
-from groundstation.pldm.curves import StrengthGrid, Tally
+from groundstation.pldm.curves import CurveCounter, StrengthGrid
 from groundstation.pldm.histories import LoadModel, Stretch
 from groundstation.pldm.quantile import Sample, WeightedHistories
-from onboard.frames import Floats
+from kernels.arrays import Floats
 
 #: In each of a member's two sets.
 HISTORIES = 24
@@ -55,7 +55,7 @@ def sample_block(
     """The draws depend on the seed and the block's place alone, not on who computes it."""
     draws, _ = aircraft_draws(grid.model, len(stretches), seed)
     rng = np.random.Generator(np.random.SFC64([seed, 1, block]))
-    tally, normals = Tally(grid), np.empty((stretches[0].draws, 3))
+    tally, normals = CurveCounter(grid), np.empty((stretches[0].draws, 3))
     counted = []
     for index, aircraft in enumerate(draws):
         rng.standard_normal(out=normals)
@@ -69,7 +69,7 @@ class JoinedHistories:
     """Blocks in order. Their residues are merged, so cycles may span any number of them."""
 
     def __init__(self, grid: StrengthGrid, members: int, seed: int) -> None:
-        self._tally = Tally(grid)
+        self._tally = CurveCounter(grid)
         _, self._weights = aircraft_draws(grid.model, members, seed)
         self._closed = np.zeros((len(self._weights), len(grid.log_strengths)))
         self._residues = [np.empty(0)] * len(self._weights)

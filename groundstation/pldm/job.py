@@ -12,7 +12,8 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from groundstation.models.errors import ErrorModel
+from groundstation.aircraft.flights import Source
+from groundstation.models.error_model import ErrorModel
 from groundstation.models.support import FlightSupport, flight_support
 from groundstation.models.trained import TrainedModel, load_model
 from groundstation.pldm.curves import StrengthGrid
@@ -22,10 +23,10 @@ from groundstation.pldm.importance import sample_block
 from groundstation.pldm.quantile import Estimate
 from groundstation.pldm.subset import bootstrap_quantile
 from groundstation.pldm.target import Target
-from groundstation.pldm.usage import Source
-from onboard.console import plain
+from kernels.arrays import Floats
 from onboard.doubt import Doubt
-from onboard.frames import Floats, examine_flight
+from onboard.frames import examine_flight
+from onboard.shell.console import plain
 from onboard.version import VERSION
 
 #: What a piece gives: plain arrays, so that it can be stored.

@@ -8,10 +8,11 @@ from typing import Self
 
 import numpy as np
 
+from groundstation.aircraft.flights import Source
 from groundstation.models.support import FlightSupport, Support, restored_doubt
+from groundstation.pldm.blocks import is_closed
 from groundstation.pldm.importance import BlockDamage, JoinedHistories
 from groundstation.pldm.job import Arrays, Job
-from groundstation.pldm.usage import Source, is_closed
 from groundstation.pldm.workers import Workers
 from onboard.doubt import Doubt
 

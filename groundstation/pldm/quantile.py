@@ -15,7 +15,7 @@ from scipy import linalg, optimize, special
 
 from groundstation.pldm.curves import ROOT, StrengthGrid
 from groundstation.pldm.target import Target
-from onboard.frames import Floats
+from kernels.arrays import Floats
 
 
 @dataclass(frozen=True)

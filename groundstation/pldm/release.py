@@ -4,14 +4,14 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from groundstation.aircraft.flights import read_usage
+from groundstation.aircraft.provenance import Provenance
 from groundstation.models.comparison import compare_frames, extreme_r2
 from groundstation.models.evaluation import onboard_damage, seen_in_training
 from groundstation.models.gauges import gauge_faults
 from groundstation.models.measured import measured_damage
-from groundstation.models.provenance import Provenance
 from groundstation.models.trained import TrainedModel, load_model
 from groundstation.pldm.reprocessing import pldm
-from groundstation.pldm.usage import read_usage
 from onboard.download import is_download
 from onboard.frames import predict_flight
 from onboard.monitor import Monitor

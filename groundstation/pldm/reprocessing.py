@@ -11,19 +11,20 @@ from pathlib import Path
 
 import numpy as np
 
+from groundstation.aircraft.flights import Source, StoredSamples, missing_flights, read_usage
+from groundstation.aircraft.provenance import FlightIdentity, Provenance
 from groundstation.models.calibration import calibrated_errors
-from groundstation.models.provenance import FlightIdentity, Provenance
 from groundstation.models.trained import load_model
 from groundstation.pldm import fast
+from groundstation.pldm.blocks import in_blocks
 from groundstation.pldm.histories import Stretch
 from groundstation.pldm.job import Job, Predicted, block_piece, descent_piece, subset_piece
 from groundstation.pldm.joining import Bookmark, Joined
 from groundstation.pldm.quantile import Estimate, WeightedHistories, estimate
 from groundstation.pldm.subset import confidence_quantile
-from groundstation.pldm.usage import Source, StoredSamples, in_blocks, missing_flights, read_usage
 from groundstation.pldm.workers import Piece, Workers, open_workers
 from onboard.doubt import Doubt
-from onboard.errors import InputError
+from onboard.shell.errors import InputError
 
 METHODS = ("fast", "subset")
 #: A Markov chain over whole histories keeps all their normal numbers: 0.4 GB a core at this many

@@ -6,11 +6,11 @@ level's histories are kept with their weights. One descent serves all bootstraps
 
 import numpy as np
 
-from groundstation.pldm.curves import ROOT, StrengthGrid, Tally
+from groundstation.pldm.curves import ROOT, CurveCounter, StrengthGrid
 from groundstation.pldm.histories import Stretch
 from groundstation.pldm.quantile import WeightedHistories
 from groundstation.reliability.subset import subset_strata
-from onboard.frames import Floats
+from kernels.arrays import Floats
 
 SAMPLES, LEVEL_PROBABILITY = 64, 0.125
 #: The descent ends at this share of the failure probability.
@@ -27,7 +27,7 @@ def descend(
     """Histories are ranked by their damage from about `log_strength` up. Any ranking would be
     right on average, and this one is also precise.
     """
-    tally, curves = Tally(grid), dict[float, Floats]()
+    tally, curves = CurveCounter(grid), dict[float, Floats]()
     # The far lower weights of the weaker strengths rank the histories that do no damage above.
     below = (log_strength - grid.log_strengths).clip(0) / (
         grid.log_strengths[1] - grid.log_strengths[0]

@@ -9,7 +9,7 @@ from groundstation.pldm.histories import LoadModel, Stretch
 from groundstation.pldm.quantile import Estimate
 from groundstation.pldm.target import Target
 from groundstation.reliability import subset_quantile
-from onboard.frames import Floats
+from kernels.arrays import Floats
 
 SAMPLES = 80
 #: Coordinate 0 is the strength, and the next three are the aircraft's bias.

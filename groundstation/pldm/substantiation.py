@@ -18,10 +18,10 @@ from joblib import cpu_count
 from scipy import special
 from threadpoolctl import threadpool_limits
 
+from groundstation.aircraft.provenance import Provenance, provenance_of
 from groundstation.models.calibration import calibrated_errors
 from groundstation.models.evaluation import seen_in_training
 from groundstation.models.gauges import gauge_faults
-from groundstation.models.provenance import Provenance, provenance_of
 from groundstation.models.trained import load_model
 from groundstation.pldm.curves import StrengthGrid
 from groundstation.pldm.fast import fast_estimate
@@ -29,11 +29,12 @@ from groundstation.pldm.histories import LoadModel
 from groundstation.pldm.reprocessing import MOST_CHAIN_FRAMES
 from groundstation.pldm.target import BOOTSTRAPS, Target
 from kernels import DamageLaw, rainflow
+from kernels.arrays import Floats
 from onboard.account import Account, Damage
 from onboard.doubt import Doubt
-from onboard.errors import InputError
-from onboard.frames import Floats, Frames, predict_flight
+from onboard.frames import Frames, predict_flight
 from onboard.network import ACTIVITY, MIDDLE
+from onboard.shell.errors import InputError
 
 SCATTER_FACTORS = (1.0, 0.75, 0.5, 0.25)
 

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import special
 
 from groundstation.strength import Strength
-from onboard.frames import Floats
+from kernels.arrays import Floats
 
 BOOTSTRAPS = 4000
 #: The bootstraps that are evaluated: dense among the weakest, where the confidence is decided.

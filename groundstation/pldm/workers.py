@@ -16,8 +16,8 @@ from joblib import cpu_count
 from threadpoolctl import threadpool_limits
 
 from groundstation.pldm.job import Arrays
-from onboard.errors import InputError
-from onboard.files import replacing
+from onboard.shell.errors import InputError
+from onboard.shell.files import replacing
 
 #: The name of its result, and a function of no side effects with its arguments. Arguments that
 #: are costly come as a function, which is called only if the result is not in the cache.

@@ -7,7 +7,7 @@ import zipfile
 import zlib
 from pathlib import PurePosixPath
 
-from onboard.errors import InputError
+from onboard.shell.errors import InputError
 
 _BLOCK_BYTES = 2**20
 

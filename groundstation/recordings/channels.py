@@ -13,8 +13,8 @@ from groundstation.recordings.formats import read_content
 from groundstation.recordings.formats.arinc717 import read_layout
 from groundstation.recordings.table import MAX_TABLE_BYTES, Table
 from groundstation.recordings.units import is_unit, seconds_in
-from onboard.errors import InputError
-from onboard.text import fold, read_bytes
+from onboard.shell.errors import InputError
+from onboard.shell.text import fold, read_bytes
 
 
 @dataclass(frozen=True)

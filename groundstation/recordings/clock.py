@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from groundstation.recordings.columns import CLOCK
 from groundstation.recordings.dates import MAX_JUMP_S
 from groundstation.recordings.table import Table
-from onboard.errors import InputError
+from onboard.shell.errors import InputError
 from onboard.signals import BRIDGE_S
 
 #: A step longer than so many sampling periods has lost a sample.

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from groundstation.recordings.cells import parse_numbers
-from onboard.errors import InputError
-from onboard.text import fold
+from onboard.shell.errors import InputError
+from onboard.shell.text import fold
 
 #: In all columns or channels that a file unpacks to: 800 MB.
 MAX_VALUES = 100_000_000

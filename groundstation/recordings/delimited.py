@@ -21,7 +21,7 @@ from groundstation.recordings.header import (
     units_apart,
 )
 from groundstation.recordings.marks import table_mark
-from onboard.errors import InputError
+from onboard.shell.errors import InputError
 
 MAX_LINES = 20_000_000
 MAX_LINE_LENGTH = 1_000_000

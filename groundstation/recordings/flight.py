@@ -14,9 +14,9 @@ from groundstation.recordings.columns import CLOCK, TIME_VECTOR
 from groundstation.recordings.grid import grid_length, on_grid
 from groundstation.recordings.reading import Reading
 from groundstation.recordings.table import open_table
-from onboard.errors import InputError
+from onboard.shell.errors import InputError
+from onboard.shell.text import fold
 from onboard.signals import Signals
-from onboard.text import fold
 
 #: Samples times parameters: 800 MB, or 140 hours of 20 parameters at 10 Hz.
 MAX_GRID_VALUES = 100_000_000

@@ -10,8 +10,8 @@ from groundstation.recordings.cells import MISSING, is_number
 from groundstation.recordings.columns import TIME_NAMES
 from groundstation.recordings.dates import is_time
 from groundstation.recordings.units import is_unit
-from onboard.errors import InputError
-from onboard.text import fold
+from onboard.shell.errors import InputError
+from onboard.shell.text import fold
 
 #: The column names must be among the first so many lines.
 HEADER_LINES = 200

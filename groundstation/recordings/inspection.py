@@ -12,8 +12,8 @@ from scipy import ndimage
 from groundstation.recordings.channels import read_channels
 from groundstation.recordings.clock import DROPOUT_PERIODS, sampling_period, without_jitter
 from groundstation.recordings.columns import Channel
+from kernels.arrays import Floats
 
-Floats = NDArray[np.float64]
 #: A spike leaves both its neighbours by this many times the largest ordinary step around it.
 SPIKE_STEPS, SPIKE_WINDOW = 10.0, 51
 #: One of up to this many samples, or at an end, also lies this many ranges outside the usual one.

@@ -10,10 +10,10 @@ from numpy.typing import NDArray
 
 from groundstation.recordings.table import Table
 from groundstation.recordings.units import conversion, seconds_in
-from onboard.errors import InputError
-from onboard.settings import Section
+from onboard.shell.errors import InputError
+from onboard.shell.settings import Section
+from onboard.shell.text import legible
 from onboard.signals import parameter_named
-from onboard.text import legible
 
 _SAME = (1.0, 0.0)
 

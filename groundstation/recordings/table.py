@@ -15,8 +15,8 @@ from groundstation.recordings.columns import Columns, side_by_side
 from groundstation.recordings.dates import parse_times
 from groundstation.recordings.formats import read_content
 from groundstation.recordings.units import unit_in_name
-from onboard.errors import InputError, suggestion
-from onboard.text import fold, legible, read_bytes, require_unambiguous
+from onboard.shell.errors import InputError, suggestion
+from onboard.shell.text import fold, legible, read_bytes, require_unambiguous
 
 #: The limit for a file, and for what an archive unpacks to.
 MAX_TABLE_BYTES = 512 * 2**20

@@ -12,9 +12,9 @@ import numpy as np
 from groundstation.recordings.channels import read_channels
 from groundstation.recordings.columns import Channel
 from groundstation.recordings.inspection import ChannelReport, inspect_channel
-from onboard.errors import InputError, suggestion
+from onboard.shell.errors import InputError, suggestion
+from onboard.shell.text import fold, legible
 from onboard.signals import MOST_PARAMETERS
-from onboard.text import fold, legible
 
 #: A parameter that follows a load this closely is probably derived from it.
 COPY_CORRELATION = 0.995

@@ -8,7 +8,7 @@ from itertools import pairwise
 import numpy as np
 
 from groundstation.recordings.flight import Flight, Load
-from onboard.errors import InputError
+from onboard.shell.errors import InputError
 
 #: In samples. Keeps rounding from moving a border that lies on a sample to the next one.
 _TIE = 1e-6

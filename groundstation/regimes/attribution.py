@@ -9,8 +9,9 @@ from groundstation.models.trained import TrainedModel
 from groundstation.regimes.catalogue import Catalogue
 from groundstation.regimes.recognisers import NO_DATA, UNRECOGNISED
 from groundstation.regimes.sharing import in_passing, shared_damage
+from kernels.arrays import Floats
 from kernels.quality import GAP
-from onboard.frames import Floats, Frames
+from onboard.frames import Frames
 from onboard.loads import allowed, peaks
 from onboard.network import ACTIVITY, MIDDLE
 

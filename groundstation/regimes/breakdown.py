@@ -10,8 +10,9 @@ from groundstation.regimes.attribution import FlightUsage
 from groundstation.regimes.catalogue import Catalogue
 from groundstation.regimes.features import frame_means
 from groundstation.regimes.judging import UNRECOGNISED_NAME
+from kernels.arrays import Floats
 from kernels.quality import GAP
-from onboard.frames import Floats, predict_flight
+from onboard.frames import predict_flight
 from onboard.loads import extremes
 
 STOPS, DOUBT = "(rotor stops)", "(gaps and unfamiliar flying)"

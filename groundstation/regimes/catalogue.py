@@ -12,13 +12,13 @@ from groundstation.regimes.features import frame_seconds
 from groundstation.regimes.recognisers import UNRECOGNISED, Classifier, Regimes, Rules
 from groundstation.regimes.sharing import in_passing, shared_damage
 from kernels import DamageLaw
+from kernels.arrays import Floats
 from onboard.baseline import curve_id
-from onboard.console import plain
-from onboard.errors import InputError
-from onboard.frames import Floats
 from onboard.ledger.records import MALFORMED
 from onboard.manifest import Component
 from onboard.sealed import read_sealed, write_sealed
+from onboard.shell.console import plain
+from onboard.shell.errors import InputError
 from onboard.signals import Signals
 
 KIND = "regime file"

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.ndimage import uniform_filter1d
 
-from onboard.frames import Floats
+from kernels.arrays import Floats
 from onboard.signals import Signals
 
 #: A manoeuvre shows in how it is entered and left, so a frame is compared with the flying this

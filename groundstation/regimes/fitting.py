@@ -10,11 +10,11 @@ from sklearn.covariance import ledoit_wolf
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.neural_network import MLPClassifier
 
-from groundstation.models.aircraft import Aircraft
+from groundstation.aircraft.configuration import Aircraft
 from groundstation.regimes.features import frame_features
 from groundstation.regimes.recognisers import UNRECOGNISED, Classifier, Regimes
-from onboard.errors import InputError
-from onboard.frames import Floats
+from kernels.arrays import Floats
+from onboard.shell.errors import InputError
 
 FOLDS, HIDDEN, STEPS, BATCH, DECAY = 4, 64, 600, 200, 0.3
 #: ADS-79D-HDBK lets 3 % of the flying go to a wrong and milder regime. One member may do that with

@@ -7,14 +7,14 @@ from pathlib import Path
 
 import numpy as np
 
-from groundstation.models.aircraft import read_aircraft
+from groundstation.aircraft.configuration import read_aircraft
 from groundstation.recordings import Flight
 from groundstation.regimes.catalogue import Catalogue, read_catalogue
 from groundstation.regimes.features import frame_seconds
 from groundstation.regimes.recognisers import NO_DATA, UNRECOGNISED, Regimes
-from onboard.errors import InputError
+from onboard.shell.errors import InputError
+from onboard.shell.text import fold
 from onboard.signals import Signals
-from onboard.text import fold
 
 UNRECOGNISED_NAME = "(unrecognised)"
 

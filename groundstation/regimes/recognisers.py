@@ -10,7 +10,7 @@ from scipy import special
 from scipy.ndimage import convolve1d
 
 from groundstation.regimes.features import feature_count, frame_features, frame_means
-from onboard.frames import Floats
+from kernels.arrays import Floats
 from onboard.signals import Signals
 
 #: A regime's index, or one of these. As indices they count from the end of a table.

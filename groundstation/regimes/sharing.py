@@ -3,7 +3,7 @@
 import numpy as np
 
 from kernels import DamageLaw, rainflow
-from onboard.frames import Floats
+from kernels.arrays import Floats
 
 
 def in_passing(maxima: Floats, minima: Floats) -> Floats:

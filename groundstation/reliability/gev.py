@@ -8,7 +8,7 @@ import math
 import numpy as np
 from scipy import special
 
-from groundstation.reliability.subset import Floats
+from kernels.arrays import Floats
 
 
 def l_moments(ordered: Floats) -> Floats:

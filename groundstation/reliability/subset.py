@@ -14,15 +14,13 @@ off the same probability, plateau or not, and the descent always ends.
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
-from onboard.errors import InputError
-
-Floats: TypeAlias = NDArray[np.float64]
+from kernels.arrays import Floats
+from onboard.shell.errors import InputError
 
 # Papaioannou et al.'s starting step and best acceptance rate.
 _FIRST_STEP = 0.6

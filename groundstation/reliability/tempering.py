@@ -12,8 +12,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import linalg, optimize, special
 
-from groundstation.reliability.subset import Floats
-from onboard.errors import InputError
+from kernels.arrays import Floats
+from onboard.shell.errors import InputError
 
 ISLANDS = 4
 #: Vehtari et al. 2021 ask for 1.01 of long chains; Gelman and Rubin for 1.1.

@@ -8,7 +8,7 @@ from groundstation.fleet.history import PartHistory
 from groundstation.fleet.layouts import tenths_down
 from groundstation.reports import records
 from groundstation.reports.page import Block, Facts, Grid, Part, Signatures, write_page
-from onboard.files import destination
+from onboard.shell.files import destination
 
 
 def log_card(

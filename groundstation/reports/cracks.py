@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 from scipy import special
 
+from groundstation.aircraft.provenance import FlightIdentity, require_unread
 from groundstation.cracks.flaws import FlawInference
 from groundstation.cracks.growth import Growth, LifeDistribution
 from groundstation.cracks.hierarchy import LawFit
 from groundstation.cracks.twin import CrackOutlook
 from groundstation.fleet.history import PartHistory
-from groundstation.models.provenance import FlightIdentity, require_unread
 from groundstation.reports.page import (
     BLUE,
     GREY,
@@ -27,7 +27,7 @@ from groundstation.reports.page import (
     panels,
     write_page,
 )
-from onboard.console import plain
+from onboard.shell.console import plain
 
 
 @dataclass(frozen=True)

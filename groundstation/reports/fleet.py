@@ -13,7 +13,7 @@ from groundstation.fleet.log import Entry
 from groundstation.fleet.status import PartStatus
 from groundstation.reports.page import Block, Grid, write_page
 from groundstation.reports.records import entries_grid
-from onboard.files import destination
+from onboard.shell.files import destination
 
 #: The latest so many are shown, for each aircraft and in all, so the page does not grow with age.
 LOGBOOK_LINES, CORRECTIONS = 12, 20

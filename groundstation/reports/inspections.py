@@ -5,9 +5,9 @@ from pathlib import Path
 import numpy as np
 from scipy import special
 
-from groundstation.inspections.model import PARAMETERS
+from groundstation.aircraft.provenance import FlightIdentity
+from groundstation.inspections.hierarchy import PARAMETERS
 from groundstation.inspections.updating import FindingsUpdate
-from groundstation.models.provenance import FlightIdentity
 from groundstation.reports.page import (
     BLUE,
     GREY,

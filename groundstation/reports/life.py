@@ -5,8 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
+from groundstation.aircraft.provenance import require_unread
 from groundstation.life.limits import ComponentLife, ServiceLife
-from groundstation.models.provenance import require_unread
 from groundstation.reports.page import (
     BLUE,
     GREY,

@@ -12,11 +12,11 @@ from typing import Any, TypeAlias
 import jinja2
 from matplotlib.figure import Figure
 
+from groundstation.aircraft.provenance import FlightIdentity
 from groundstation.fleet.alert_kinds import Alert
 from groundstation.fleet.database import now
-from groundstation.models.provenance import FlightIdentity
-from onboard.console import cell_text
-from onboard.files import replacing
+from onboard.shell.console import cell_text
+from onboard.shell.files import replacing
 from onboard.version import VERSION
 
 #: They differ in lightness too, so that they survive a grey printer.

@@ -7,10 +7,11 @@ from pathlib import Path
 import numpy as np
 from matplotlib.colors import LogNorm
 
-from groundstation.fleet.database import Database, open_database
+from groundstation.fleet.database import Database
 from groundstation.fleet.forecast import UsageRate
 from groundstation.fleet.history import PartHistory, part_history
 from groundstation.fleet.loads import part_component, part_loads
+from groundstation.fleet.opening import open_database
 from groundstation.fleet.regimes import fleet_catalogue, part_breakdown
 from groundstation.fleet.standing import AircraftStanding
 from groundstation.fleet.status import TRUSTED_HOURS, PartStatus, fleet_status, part_status
@@ -31,7 +32,7 @@ from groundstation.reports.page import (
 )
 from groundstation.reports.regimes import regimes_part
 from kernels import CycleMatrix, RainflowCounter
-from onboard.files import destination
+from onboard.shell.files import destination
 
 HARSHEST, MATRIX_BINS, FORECASTS_DRAWN = 5, 32, 12
 SOURCES = ("in_frame", "low_frequency", "margin", "gaps", "outside_envelope")

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from matplotlib.colors import LogNorm
 
-from groundstation.models.provenance import require_unread
+from groundstation.aircraft.provenance import require_unread
 from groundstation.reports.page import (
     BLUE,
     GREY,

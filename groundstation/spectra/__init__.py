@@ -2,8 +2,8 @@
 
 from groundstation.spectra.backtest import compare_forecasts
 from groundstation.spectra.description import describe
+from groundstation.spectra.forecasting import SpectrumModel
 from groundstation.spectra.history import LoadHistory
-from groundstation.spectra.model import SpectrumModel
 from groundstation.spectra.reading import read_history
 from groundstation.spectra.vibration import vibration_factor
 

@@ -13,8 +13,8 @@ from functools import cached_property
 import numpy as np
 from scipy import linalg, optimize, signal, special, stats
 
-from onboard.errors import InputError
-from onboard.frames import Floats
+from kernels.arrays import Floats
+from onboard.shell.errors import InputError
 
 #: The past that a residual is worked out from, and the lags of the Ljung-Box test.
 MEMORY, TEST_LAGS = 60, 20

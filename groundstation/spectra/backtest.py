@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from groundstation.fleet.forecast import Interval, UsageRate
+from groundstation.spectra.forecasting import METHODS, Agreement, SpectrumModel
 from groundstation.spectra.history import DEFAULT_SLOPE, DamageRule, LoadHistory, count_cycles
-from groundstation.spectra.model import METHODS, Agreement, SpectrumModel
 from kernels import DamageLaw
-from onboard.errors import InputError
+from onboard.shell.errors import InputError
 
 #: Generated histories behind each forecast.
 DRAWS = 8

@@ -11,8 +11,8 @@ import numpy as np
 from scipy import special
 
 from groundstation.spectra.levels import Integers, LevelCounts
-from onboard.errors import InputError
-from onboard.frames import Floats
+from kernels.arrays import Floats
+from onboard.shell.errors import InputError
 
 #: Kernels are not followed further than this many bandwidths, nor the matrix below this count.
 REACH, NEGLIGIBLE = 6, 1e-9

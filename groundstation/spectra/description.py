@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from groundstation.models.provenance import FlightIdentity, identities
+from groundstation.aircraft.provenance import FlightIdentity, identities
 from groundstation.spectra.history import DEFAULT_SLOPE, DamageRule, LoadHistory, turning_points
 from kernels import DamageLaw
-from onboard.errors import InputError
-from onboard.frames import Floats
+from kernels.arrays import Floats
+from onboard.shell.errors import InputError
 from onboard.version import VERSION
 
 MOST_BINS = 512

@@ -6,10 +6,10 @@ import numpy as np
 
 from groundstation.spectra.density import Density
 from groundstation.spectra.description import exceedances
+from groundstation.spectra.forecasting import SpectrumModel
 from groundstation.spectra.history import DamageRule, count_cycles
-from groundstation.spectra.model import SpectrumModel
-from onboard.console import ratio
-from onboard.frames import Floats
+from kernels.arrays import Floats
+from onboard.shell.console import ratio
 
 
 @dataclass(frozen=True)

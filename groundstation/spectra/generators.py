@@ -3,8 +3,8 @@
 import numpy as np
 
 from groundstation.spectra.levels import LevelCounts
-from kernels.generating import insert_cycles, walk_chain
-from onboard.frames import Floats
+from kernels.arrays import Floats
+from kernels.ground.generating import insert_cycles, walk_chain
 
 #: Loads lie within so many steps of their level's middle. That little breaks every tie, which
 #: would otherwise leave a cycle's direction open and make the smallest cycles vanish.

@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from kernels import DamageLaw, RainflowCounter
+from kernels.arrays import Floats
 from kernels.sinks import CycleEnds
-from onboard.errors import InputError
-from onboard.frames import Floats
+from onboard.shell.errors import InputError
 
 RESIDUE_RULES = ("half", "repeating")
 #: A typical S-N slope, for where no curve is given.

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from onboard.frames import Floats
+from kernels.arrays import Floats
 
 Integers = NDArray[np.int64]
 

@@ -8,15 +8,16 @@ from pathlib import Path
 
 import numpy as np
 
-from groundstation.fleet.database import is_fleet_file, open_database
+from groundstation.aircraft.provenance import is_fleet_file
 from groundstation.fleet.loads import monitored_loads, part_component
+from groundstation.fleet.opening import open_database
 from groundstation.recordings.column import without_filler
 from groundstation.recordings.columns import CLOCK, TIME_NAMES
 from groundstation.recordings.table import read_table
 from groundstation.recordings.units import seconds_in
 from groundstation.spectra.history import LoadHistory, Record
 from groundstation.spectra.sequence_files import read_afgrow, read_plain
-from onboard.errors import InputError
+from onboard.shell.errors import InputError
 
 #: A load beyond this is a marker of invalid data, and its powers would overflow.
 LARGEST_LOAD = 1e30

@@ -6,13 +6,13 @@ from pathlib import Path
 
 import numpy as np
 
-from groundstation.models.provenance import Recorded, require_unread
+from groundstation.aircraft.provenance import Recorded, require_unread
 from groundstation.recordings.table import MAX_TABLE_BYTES
 from groundstation.spectra.history import Record, cycles_by_peak, turning_points
-from onboard.errors import InputError
-from onboard.files import replacing
-from onboard.frames import Floats
-from onboard.text import decode, fold, legible, read_bytes
+from kernels.arrays import Floats
+from onboard.shell.errors import InputError
+from onboard.shell.files import replacing
+from onboard.shell.text import decode, fold, legible, read_bytes
 
 #: The most loads that a spectrum may unfold to, or that are generated: 400 MB.
 MOST_LOADS = 50_000_000

@@ -11,22 +11,22 @@ from pathlib import Path
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
-from groundstation.models.envelope import LIMIT_MARGIN
-from groundstation.models.provenance import FlightIdentity, identities
+from groundstation.aircraft.provenance import FlightIdentity, identities
+from groundstation.models.error_model import LIMIT_MARGIN
 from groundstation.spectra.density import Density, fit_density
 from groundstation.spectra.extrapolation import Extrapolation, extrapolate
+from groundstation.spectra.forecasting import DENSITY_LEVELS
 from groundstation.spectra.generators import reconstruct
 from groundstation.spectra.history import DamageRule, LoadHistory, count_cycles
 from groundstation.spectra.levels import LevelCounts, exponent_for
-from groundstation.spectra.model import DENSITY_LEVELS
 from groundstation.spectra.reading import read_history
 from groundstation.spectra.sequence_files import MOST_LOADS, write_loads
 from kernels import DamageLaw
-from onboard.errors import InputError
-from onboard.files import destination
-from onboard.frames import Floats
+from kernels.arrays import Floats
 from onboard.manifest import read_curve
-from onboard.settings import Section, read_settings
+from onboard.shell.errors import InputError
+from onboard.shell.files import destination
+from onboard.shell.settings import Section, read_settings
 from onboard.version import VERSION
 
 

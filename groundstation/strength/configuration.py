@@ -11,10 +11,10 @@ from groundstation.strength.lognormal import METHODS, Strength
 from groundstation.strength.prior import Prior, read_prior
 from groundstation.strength.specimens import STRESS_MEASURES, Layout, Specimens, read_specimens
 from kernels.curves import BELOW_KNEE_RULES, CURVE_MODELS
-from onboard.errors import InputError
 from onboard.manifest import read_curve
-from onboard.settings import Section
-from onboard.text import fold
+from onboard.shell.errors import InputError
+from onboard.shell.settings import Section
+from onboard.shell.text import fold
 
 #: The factor would raise the ultimate too, which no fatigue test vouches for.
 ABOVE_THE_CURVE = "check the units and the given curve: the working curve lies above it"

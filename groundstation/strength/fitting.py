@@ -19,9 +19,9 @@ from groundstation.strength.lognormal import Strength
 from groundstation.strength.prior import Prior
 from groundstation.strength.shapes import SHAPES, log_amplitude
 from groundstation.strength.specimens import Specimens
-from groundstation.strength.tolerance import Floats
+from kernels.arrays import Floats
 from kernels.curves import CURVE_MODELS, SNCurve
-from onboard.errors import InputError, suggestion
+from onboard.shell.errors import InputError, suggestion
 
 #: What a fit can find for each model. The first sets the curve's level.
 PARAMETERS = {

@@ -9,8 +9,9 @@ from scipy import interpolate, special, stats
 
 from groundstation.strength.prior import APPROXIMATE_PRIOR, Prior
 from groundstation.strength.scatter import Scatter, normal_pairs
-from groundstation.strength.tolerance import MULTIPLIERS, Floats, esdu, esdu_holds, exact
-from onboard.errors import InputError, suggestion
+from groundstation.strength.tolerance import MULTIPLIERS, esdu, esdu_holds, exact
+from kernels.arrays import Floats
+from onboard.shell.errors import InputError, suggestion
 
 METHODS = (*MULTIPLIERS, "bayes")
 

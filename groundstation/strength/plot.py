@@ -6,8 +6,8 @@ import numpy as np
 
 from groundstation.strength.fitting import CurveFit
 from groundstation.strength.shapes import log_amplitude
-from onboard.errors import InputError
-from onboard.files import replacing
+from onboard.shell.errors import InputError
+from onboard.shell.files import replacing
 
 _FORMATS = ("png", "svg", "pdf")
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from groundstation.recordings.table import read_table
 from groundstation.strength.scatter import Scatter
-from onboard.errors import InputError
+from onboard.shell.errors import InputError
 
 #: Curves through fewer tests are overfitted and show too little scatter (Dekker 3.5.1).
 LEAST_TESTS = 4

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from groundstation.strength.tolerance import Floats
+from kernels.arrays import Floats
 from kernels.curves import SNCurve, TabulatedCurve
 
 

@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from groundstation.recordings.table import Table, read_table
-from onboard.errors import InputError
-from onboard.text import fold, legible
+from onboard.shell.errors import InputError
+from onboard.shell.text import fold, legible
 
 STRESS_MEASURES = ("amplitude", "range", "maximum")
 MAX_SPECIMENS = 100_000

@@ -7,15 +7,13 @@ Equation numbers are those of Dekker 2018, *Reliability modelling for fatigue li
 
 import math
 from collections.abc import Callable
-from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import special, stats
 
 from groundstation.strength.scatter import Scatter, normal_pairs
-
-Floats: TypeAlias = NDArray[np.float64]
+from kernels.arrays import Floats
 
 
 def exact(z: float, confidence: Floats, tests: float, freedom: float) -> Floats:

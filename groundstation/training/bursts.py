@@ -8,8 +8,8 @@ import math
 
 import numpy as np
 
-from groundstation.models.aircraft import ComponentSettings
-from groundstation.models.survey import Survey
+from groundstation.aircraft.configuration import ComponentSettings
+from groundstation.training.survey import Survey
 from kernels import DamageLaw
 from onboard.manifest import GAP_STEPS_S
 

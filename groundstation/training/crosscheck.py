@@ -7,12 +7,13 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import stats
 
-from groundstation.models.aircraft import Aircraft
-from groundstation.models.graph import Graph
-from groundstation.models.rigging import tolerances
-from groundstation.models.survey import Survey
+from groundstation.aircraft.configuration import Aircraft
 from groundstation.training.crosscheck_regression import Regression, moments
 from groundstation.training.crosscheck_terms import Terms, first_features, fit_terms
+from groundstation.training.graph import Graph
+from groundstation.training.rigging import tolerances
+from groundstation.training.survey import Survey
+from kernels.arrays import Floats
 from onboard.drift import (
     KNEE,
     MEANS,
@@ -23,7 +24,6 @@ from onboard.drift import (
     DriftWatch,
     flight_rows,
 )
-from onboard.frames import Floats
 from onboard.signals import Signals
 
 #: A residual is 1 this much further out than all but a thousandth of the frames of unseen flights.

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from groundstation.training.crosscheck_terms import Terms, owners
-from onboard.frames import Floats
+from kernels.arrays import Floats
 from onboard.signals import Signals
 
 #: Ridge penalties on standardised terms. Means carry the physics and are hardly held back; rates

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from groundstation.models.graph import Graph
-from onboard.frames import Floats
+from groundstation.training.graph import Graph
+from kernels.arrays import Floats
 from onboard.signals import Signals
 
 #: All products of 19 features. More would cost time on board, and few surveys could fit them.

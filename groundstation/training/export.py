@@ -9,13 +9,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from groundstation.models import rvm_onnx
-from groundstation.models.envelope import Novelty
-from groundstation.models.graph import Graph
+from groundstation.training import rvm_onnx
 from groundstation.training.crosscheck import CrossCheck
+from groundstation.training.envelope import Novelty
 from groundstation.training.fitting import ComponentFit
+from groundstation.training.graph import Graph
 from groundstation.training.members import Inputs
-from onboard.frames import Floats
+from kernels.arrays import Floats
 from onboard.network import INPUT, OUTPUTS
 
 

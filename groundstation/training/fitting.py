@@ -8,9 +8,11 @@ import numpy as np
 from joblib import Parallel, delayed
 from numpy.typing import NDArray
 
-from groundstation.models.aircraft import Aircraft, ComponentSettings
-from groundstation.models.errors import ErrorModel, fit_errors
-from groundstation.models.frame_damage import (
+from groundstation.aircraft.configuration import Aircraft, ComponentSettings
+from groundstation.models.error_model import ErrorModel, fit_errors
+from groundstation.models.measured import FrameLoads
+from groundstation.models.rvm import RelevanceVectorClassifier
+from groundstation.training.frame_damage import (
     DamageTargets,
     FrameDamageModel,
     damage_inputs,
@@ -18,15 +20,13 @@ from groundstation.models.frame_damage import (
     fit_damage_network,
     fit_load_scaler,
 )
-from groundstation.models.measured import FrameLoads
-from groundstation.models.networks import Ensemble
-from groundstation.models.rigging import tolerances, with_offsets
-from groundstation.models.rvm import RelevanceVectorClassifier
-from groundstation.models.survey import Survey
 from groundstation.training.members import Inputs, Member, fit_member
+from groundstation.training.networks import Ensemble
+from groundstation.training.rigging import tolerances, with_offsets
+from groundstation.training.survey import Survey
 from groundstation.training.trend import choose_penalty
 from groundstation.training.trials import Part, Trial, trial_parts
-from onboard.frames import Floats
+from kernels.arrays import Floats
 
 DAMAGE_STEPS = 600
 

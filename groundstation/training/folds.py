@@ -9,14 +9,14 @@ import numpy as np
 from joblib import cpu_count
 from numpy.typing import NDArray
 
-from groundstation.models.survey import Survey
 from groundstation.pldm.curves import StrengthGrid
 from groundstation.pldm.fast import fast_estimate
 from groundstation.pldm.histories import LoadModel, Stretch
 from groundstation.pldm.target import Target
 from groundstation.training.fitting import ComponentFit
+from groundstation.training.survey import Survey
+from kernels.arrays import Floats
 from onboard.account import Account
-from onboard.frames import Floats
 from onboard.manifest import Component
 
 #: Some of the survey's frames, in order.

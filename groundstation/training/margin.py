@@ -12,11 +12,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import optimize, stats
 
-from groundstation.models.survey import Survey
 from groundstation.pldm.target import Target
 from groundstation.training.fitting import ComponentFit
 from groundstation.training.folds import fold_rows, gentle_rows, onboard_figures, pldm_figures
-from onboard.frames import Floats
+from groundstation.training.survey import Survey
+from kernels.arrays import Floats
 from onboard.loads import extremes
 from onboard.manifest import Component, Margin, Widening
 

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 from sklearn.neural_network import MLPRegressor
 
-from groundstation.models.aircraft import TrainingSettings
-from groundstation.models.networks import Reduction, fit_network
+from groundstation.aircraft.configuration import TrainingSettings
+from groundstation.training.networks import Reduction, fit_network
 from groundstation.training.trend import Products, Trend, fit_trend
-from onboard.frames import Floats
+from kernels.arrays import Floats
 
 #: The network's L2 penalty, which leaves the few harshest frames to the regression: a freer network
 #: scatters there from seed to seed. Its inputs are scaled down to where tanh is not yet flat, and

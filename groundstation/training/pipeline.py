@@ -8,35 +8,36 @@ from pathlib import Path
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from groundstation.models.aircraft import Aircraft, read_aircraft
+from groundstation.aircraft.configuration import Aircraft, read_aircraft
+from groundstation.aircraft.signs import sign_warnings
 from groundstation.models.comparison import extreme_r2
-from groundstation.models.envelope import LIMIT_MARGIN, fit_limits, fit_novelty
+from groundstation.models.error_model import LIMIT_MARGIN
 from groundstation.models.measured import measured_damage
-from groundstation.models.networks import fit_reduction
-from groundstation.models.rigging import misrigged
-from groundstation.models.sensors import fit_checks
-from groundstation.models.signs import sign_warnings
-from groundstation.models.survey import Survey, build_survey
 from groundstation.models.trained import GROUND
 from groundstation.pldm.target import Target
 from groundstation.recordings import Flight
 from groundstation.recordings.windows import in_windows
 from groundstation.training.bursts import burst_steps
 from groundstation.training.crosscheck import fit_cross_check
+from groundstation.training.envelope import fit_limits, fit_novelty
 from groundstation.training.export import Models, export, reference_outputs
 from groundstation.training.fitting import ComponentFit, fit_components
 from groundstation.training.folds import with_gradient
 from groundstation.training.margin import calibrate_margin, no_margin
 from groundstation.training.members import Inputs
+from groundstation.training.networks import fit_reduction
+from groundstation.training.rigging import misrigged
 from groundstation.training.sensitivity import SensorDrift, drift_cover, sensor_drifts
+from groundstation.training.sensors import fit_checks
 from groundstation.training.stops import fit_beginning, in_the_air, missing_rest_loads
+from groundstation.training.survey import Survey, build_survey
 from groundstation.training.trend import fit_products
 from groundstation.training.trials import Allowance, extrapolating, learn_allowance
 from onboard.bundle import TEST_VECTORS, load_bundle, write_bundle
-from onboard.console import plain, ratio
-from onboard.files import destination
 from onboard.manifest import Component, Manifest
 from onboard.network import Network
+from onboard.shell.console import plain, ratio
+from onboard.shell.files import destination
 from onboard.version import VERSION
 
 CHECKED_FRAMES, STORED_FRAMES = 2000, 8

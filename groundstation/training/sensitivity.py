@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from groundstation.models.aircraft import Aircraft
-from groundstation.models.rigging import with_offsets
-from groundstation.models.survey import Survey
+from groundstation.aircraft.configuration import Aircraft
 from groundstation.training.crosscheck import smallest_drifts
 from groundstation.training.export import Models
-from onboard.frames import Floats
+from groundstation.training.rigging import with_offsets
+from groundstation.training.survey import Survey
+from kernels.arrays import Floats
 from onboard.loads import allowed, frames_damage
 from onboard.manifest import Component
 

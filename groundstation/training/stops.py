@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from groundstation.models.aircraft import Aircraft
+from groundstation.aircraft.configuration import Aircraft
 from groundstation.models.measured import measured_damage
-from groundstation.models.survey import FEWEST_IN_PIECE, Survey
 from groundstation.recordings import Flight
+from groundstation.training.survey import FEWEST_IN_PIECE, Survey
 from kernels import DamageLaw
 from onboard.manifest import Beginning
 

@@ -10,8 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from groundstation.models.graph import Graph
-from onboard.frames import Floats
+from groundstation.training.graph import Graph
+from kernels.arrays import Floats
 from onboard.signals import Signals
 
 #: Products are taken among at most this many combinations of the parameters: 300 terms.

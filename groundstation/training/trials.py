@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from scipy import optimize
 
 from kernels import DamageLaw
-from onboard.frames import Floats
+from kernels.arrays import Floats
 from onboard.loads import allowed, frames_damage, peaks
 from onboard.manifest import Component, Extrapolation, InFrameSpectrum
 

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from hil.cli import demo, drift, lifetime, power_cuts, replay, run, simulate, soak
-from onboard.console import run_program
+from onboard.shell.console import run_program
 
 __all__ = ["main"]
 

@@ -5,7 +5,7 @@ import tempfile
 from pathlib import Path
 
 from hil.cli.lifetime import outcome
-from onboard.console import Commands, Output, add_command, add_seed, progress
+from onboard.shell.console import Commands, Output, add_command, add_seed, progress
 
 
 def register(commands: Commands) -> None:

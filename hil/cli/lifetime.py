@@ -5,7 +5,15 @@ import tempfile
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from onboard.console import Commands, Output, add_command, add_seed, progress, table, whole_number
+from onboard.shell.console import (
+    Commands,
+    Output,
+    add_command,
+    add_seed,
+    progress,
+    table,
+    whole_number,
+)
 
 if TYPE_CHECKING:
     from hil.lifetime.running import Lifetime

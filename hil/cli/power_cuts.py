@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from onboard.console import (
+from onboard.shell.console import (
     Commands,
     Output,
     add_command,

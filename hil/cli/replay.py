@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 
 from onboard.cli.status import status_output
-from onboard.console import (
+from onboard.shell.console import (
     Commands,
     Output,
     add_command,
@@ -13,7 +13,7 @@ from onboard.console import (
     table,
     whole_number,
 )
-from onboard.errors import InputError
+from onboard.shell.errors import InputError
 
 
 def register(commands: Commands) -> None:

@@ -6,9 +6,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from hil.cli.replay import add_link
-from onboard.console import Commands, Output, add_command, add_seed, progress, ratio, table
-from onboard.errors import InputError
-from onboard.files import destination
+from onboard.shell.console import Commands, Output, add_command, add_seed, progress, ratio, table
+from onboard.shell.errors import InputError
+from onboard.shell.files import destination
 
 if TYPE_CHECKING:
     from hil.rig.verdict import Verdict

@@ -10,9 +10,9 @@ import tty
 from contextlib import suppress
 from pathlib import Path
 
-from onboard.framing import Deframer
 from onboard.link import messages
 from onboard.link.messages import StatusMessage
+from onboard.packets import Deframer
 from onboard.service import run_monitor
 
 _END_MARK = b"the power is off"

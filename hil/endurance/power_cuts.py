@@ -17,12 +17,12 @@ from pathlib import Path
 
 from hil.endurance.forked_monitor import ForkedMonitor
 from hil.sender import PATIENCE_S, flight_messages
+from kernels.arrays import Floats
 from onboard.bundle import Bundle, load_bundle
-from onboard.errors import InputError
-from onboard.frames import Floats
 from onboard.ledger.folder import StateFolder
 from onboard.ledger.records import CHECKPOINT
 from onboard.link.messages import StatusMessage, poll_message, signals_message
+from onboard.shell.errors import InputError
 from onboard.signals import Signals
 from onboard.status import Status, status_of
 

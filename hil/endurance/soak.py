@@ -16,8 +16,8 @@ from onnx import TensorProto, helper
 from groundstation.models.trained import load_model
 from hil.monitor_process import MonitorProcess
 from hil.sender import Sender, flight_messages
+from kernels.arrays import Floats
 from onboard.download import write_download
-from onboard.frames import Floats
 from onboard.maintenance import acknowledge
 from onboard.signals import Signals
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from onboard.errors import InputError, suggestion
+from onboard.shell.errors import InputError, suggestion
 
 #: Half-width of the spread of empty weight, from equipment and repairs.
 WEIGHT_TOLERANCE_KG = 60.0

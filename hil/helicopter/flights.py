@@ -15,9 +15,9 @@ from hil.helicopter.ground_runs import with_ground_runs
 from hil.helicopter.loads import LOAD_HZ, record_loads
 from hil.helicopter.missions import MISSIONS, draw_plan
 from hil.helicopter.sensors import PARAMETER_HZ, SENSORS, record_parameters
-from onboard import console
-from onboard.errors import InputError, suggestion
-from onboard.files import replacing
+from onboard.shell import console
+from onboard.shell.errors import InputError, suggestion
+from onboard.shell.files import replacing
 
 _LB_PER_KG = 2.204623
 #: Take-off, one manoeuvre and landing need the least; memory sets the most.

@@ -9,11 +9,9 @@ import math
 from collections.abc import Mapping
 
 import numpy as np
-from numpy.typing import NDArray
 
 from hil.helicopter.dynamics import STATE_HZ, History
-
-Signal = NDArray[np.float64]
+from kernels.arrays import Floats
 
 #: Polar moments in slug ft², usual for rotors of this size.
 _ROTOR_INERTIA, _TAIL_INERTIA = 3_000.0, 2.5
@@ -50,7 +48,7 @@ def with_ground_runs(history: History, rng: np.random.Generator) -> History:
     )
 
 
-def _start_up(running: Mapping[str, float], rng: np.random.Generator) -> dict[str, Signal]:
+def _start_up(running: Mapping[str, float], rng: np.random.Generator) -> dict[str, Floats]:
     """Up to ground idle, a pause, and on to the governed speed."""
     to_idle_s, pause_s, to_flight_s = rng.uniform((13, 1, 8), (17, 4, 11))
     seconds = (
@@ -65,7 +63,7 @@ def _start_up(running: Mapping[str, float], rng: np.random.Generator) -> dict[st
     return state
 
 
-def _shut_down(running: Mapping[str, float]) -> dict[str, Signal]:
+def _shut_down(running: Mapping[str, float]) -> dict[str, Floats]:
     """The rotor coasts against its drag, I dΩ/dt = −Q (Ω/Ω₀)², until the brake stops it."""
     drag_per_s = running["rotor_torque_lbft"] / _momentum(running)
     speeds = [1.0]
@@ -80,7 +78,7 @@ def _shut_down(running: Mapping[str, float]) -> dict[str, Signal]:
     return state
 
 
-def _standing(running: Mapping[str, float], speed: Signal, apart_s: Signal) -> dict[str, Signal]:
+def _standing(running: Mapping[str, float], speed: Floats, apart_s: Floats) -> dict[str, Floats]:
     """The state at a share `speed` of the `running` one's rotor speed, `apart_s` away from it."""
     state = {name: np.full(len(speed), value) for name, value in running.items()}
     for name, settled in _SETTLED.items():
@@ -99,5 +97,5 @@ def _momentum(running: Mapping[str, float]) -> float:
     return _ROTOR_INERTIA * running["rotor_rpm"] * _RAD_S_PER_RPM
 
 
-def _ease(share: Signal) -> Signal:
+def _ease(share: Floats) -> Floats:
     return (1.0 - np.cos(np.pi * np.clip(share, 0.0, 1.0))) / 2

@@ -9,7 +9,7 @@ import numpy as np
 from groundstation.models.trained import TrainedModel
 from hil.helicopter import Airframe, simulate
 from hil.lifetime.truth import TrueFlight
-from onboard.frames import Floats
+from kernels.arrays import Floats
 
 #: An over-torque: the gauge's reading, its length, and the load that rises with it.
 OVER_TORQUE_PCT, OVER_TORQUE_S, DRIVEN = 135.0, 3.0, "tail_drive"

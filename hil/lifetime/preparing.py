@@ -9,12 +9,12 @@ from pathlib import Path
 
 from scipy.optimize import brentq
 
+from groundstation.aircraft.configuration import FOLDS
 from groundstation.life import service_life, train_regimes
 from groundstation.life.limits import ServiceLife
 from groundstation.life.profile import read_profile
 from groundstation.life.spectrum import DesignSpectrum
 from groundstation.life.survey import read_survey, survey_component
-from groundstation.models.aircraft import FOLDS
 from groundstation.training import train
 from hil.helicopter import simulate
 

@@ -14,7 +14,7 @@ from hil.lifetime.aircraft import Aircraft
 from hil.lifetime.fates import Fate
 from hil.lifetime.operating import Operator, RetiredPart
 from hil.lifetime.preparing import Prepared, prepare
-from onboard.errors import InputError
+from onboard.shell.errors import InputError
 
 #: A flight must be a small part of a life, and the curves can be weakened but not strengthened.
 DESIGN_HOURS = (2.0, 1000.0)

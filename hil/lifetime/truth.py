@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import rainflow
 
-from onboard.frames import Floats
+from kernels.arrays import Floats
 from onboard.manifest import Component
 
 

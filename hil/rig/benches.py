@@ -13,7 +13,7 @@ from typing import Any, Protocol
 
 from hil.monitor_process import Cable, MonitorProcess, SerialCable
 from hil.rig.transmission import Supply
-from onboard.errors import InputError
+from onboard.shell.errors import InputError
 from onboard.status import read_events
 
 COMMAND_TIMEOUT_S = 120.0

@@ -10,7 +10,7 @@ from functools import cache
 
 from hil.rig.reference import Reference
 from onboard.account import Damage
-from onboard.errors import InputError
+from onboard.shell.errors import InputError
 
 #: Offsets that are tried, as shares of the parameter's range. Damage need not be monotonic in the
 #: offset, so the search walks outwards before it halves.

@@ -8,10 +8,10 @@ from typing import TypeAlias
 import numpy as np
 
 from hil.rig.transmission import Supply, Transmission
-from onboard.frames import Floats
-from onboard.framing import SYNC
+from kernels.arrays import Floats
 from onboard.link.timeline import JITTER_S, REORDER_S
-from onboard.settings import Section
+from onboard.packets import SYNC
+from onboard.shell.settings import Section
 
 Generator: TypeAlias = np.random.Generator
 

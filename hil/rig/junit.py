@@ -5,7 +5,7 @@ from pathlib import Path
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from hil.rig.verdict import Outcome, Verdict
-from onboard.files import replacing
+from onboard.shell.files import replacing
 
 
 def write_junit(path: Path, verdicts: Sequence[Verdict], properties: Mapping[str, str]) -> None:

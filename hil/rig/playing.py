@@ -9,9 +9,9 @@ from typing import Any
 from hil.rig.benches import Bench, CommandError
 from hil.rig.transmission import Supply, Transmission
 from hil.sender import Sender
-from onboard.errors import InputError
 from onboard.link.messages import StatusMessage, flight_time_message, signals_message
 from onboard.manifest import Manifest
+from onboard.shell.errors import InputError
 
 #: Without a pace to keep, the monitor is asked for its figures after this much flying.
 POLL_S = 10.0

@@ -8,18 +8,19 @@ from pathlib import Path
 
 import numpy as np
 
-from groundstation.models.aircraft import Aircraft
+from groundstation.aircraft.configuration import Aircraft
+from groundstation.aircraft.provenance import provenance_of
 from groundstation.models.evaluation import onboard_damage
 from groundstation.models.gauges import gauge_faults
 from groundstation.models.measured import measured_damage
-from groundstation.models.provenance import provenance_of
 from groundstation.models.trained import load_model
 from groundstation.recordings import Flight
+from kernels.arrays import Floats
 from kernels.quality import GAP
 from onboard.account import Damage
-from onboard.errors import InputError
-from onboard.frames import Floats, predict_flight
+from onboard.frames import predict_flight
 from onboard.loads import extremes
+from onboard.shell.errors import InputError
 
 #: The offset, as a share of its range, by which a parameter's influence is tried.
 TRIAL_SHARE = 0.05

@@ -11,8 +11,8 @@ from hil.rig.reference import Reference
 from hil.rig.scenario import Scenario, Source, read_scenarios
 from hil.rig.transmission import Supply
 from hil.rig.verdict import Outcome, Verdict, judge, undecided
-from onboard.errors import InputError, suggestion
-from onboard.frames import Floats
+from kernels.arrays import Floats
+from onboard.shell.errors import InputError, suggestion
 
 #: Changes one flight's parameters in place. It is given them by name, and their times in seconds.
 Alteration: TypeAlias = Callable[[dict[str, Floats], Floats], None]

@@ -12,9 +12,9 @@ from hil.rig.faults import KINDS, SENSOR_KINDS, Effect, Stretch
 from hil.rig.reference import Reference
 from hil.rig.timing import Timing, read_timing
 from hil.rig.transmission import Transmission
-from onboard.errors import InputError, suggestion
 from onboard.events import Event, Fault
-from onboard.settings import Section, read_settings
+from onboard.shell.errors import InputError, suggestion
+from onboard.shell.settings import Section, read_settings
 
 #: A file, the name of a standard scenario, or the tables of a file as a dict.
 Source: TypeAlias = str | PathLike[str] | Mapping[str, Any]

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from hil.rig.reference import Reference
-from onboard.settings import Section
-from onboard.text import fold
+from onboard.shell.settings import Section
+from onboard.shell.text import fold
 
 
 @dataclass(frozen=True)

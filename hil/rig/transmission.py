@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from onboard.frames import Floats
+from kernels.arrays import Floats
 from onboard.link import messages
 from onboard.link.messages import Stamp
 

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from onboard.cli import download, events, keys, maintenance, run, status
-from onboard.console import run_program
+from onboard.shell.console import run_program
 
 __all__ = ["main"]
 

@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 
 from onboard.cli.status import add_state
-from onboard.console import Commands, Output, add_command
+from onboard.shell.console import Commands, Output, add_command
 
 
 def register(commands: Commands) -> None:

@@ -3,7 +3,7 @@
 import argparse
 
 from onboard.cli.status import add_state
-from onboard.console import Commands, Output, add_command, table
+from onboard.shell.console import Commands, Output, add_command, table
 
 
 def register(commands: Commands) -> None:

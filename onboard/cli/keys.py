@@ -5,8 +5,8 @@ from collections.abc import Callable
 from pathlib import Path
 
 from onboard.cli.status import add_state
-from onboard.console import Commands, Output, add_command, add_group, table, with_warnings
-from onboard.errors import InputError
+from onboard.shell.console import Commands, Output, add_command, add_group, table, with_warnings
+from onboard.shell.errors import InputError
 
 
 def register(commands: Commands) -> None:

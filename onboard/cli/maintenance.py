@@ -4,8 +4,8 @@ import argparse
 from pathlib import Path
 
 from onboard.cli.status import add_state, status_output
-from onboard.console import Commands, Output, add_command, whole_number
-from onboard.errors import InputError
+from onboard.shell.console import Commands, Output, add_command, whole_number
+from onboard.shell.errors import InputError
 
 
 def register(commands: Commands) -> None:

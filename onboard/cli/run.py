@@ -5,7 +5,7 @@ import signal
 from pathlib import Path
 
 from onboard.cli.status import add_state, status_output
-from onboard.console import Commands, Output, add_command, whole_number
+from onboard.shell.console import Commands, Output, add_command, whole_number
 
 
 def register(commands: Commands) -> None:

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from onboard.bundle import Bundle
-from onboard.framing import Message
 from onboard.ledger.records import (
     EVENT,
     FLIGHT,
@@ -20,6 +19,7 @@ from onboard.ledger.records import (
 )
 from onboard.ledger.summary import Part, Summary
 from onboard.monitor import Monitor
+from onboard.packets import Message
 from onboard.signals import Signals
 
 

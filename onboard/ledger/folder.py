@@ -16,9 +16,6 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from onboard.errors import InputError
-from onboard.files import replacing, sync_folder
-from onboard.framing import Message
 from onboard.ledger.records import (
     FORMAT,
     MALFORMED,
@@ -30,6 +27,9 @@ from onboard.ledger.records import (
     require_format,
 )
 from onboard.ledger.summary import Summary
+from onboard.packets import Message
+from onboard.shell.errors import InputError
+from onboard.shell.files import replacing, sync_folder
 
 #: A tally is padded to whole pages, so that it can be rewritten in place on a full disk.
 PAGE = 4096

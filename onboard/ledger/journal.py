@@ -7,9 +7,9 @@ from collections import deque
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 
-from onboard.files import replacing
 from onboard.ledger.folder import StateFolder
 from onboard.ledger.records import SAMPLES
+from onboard.shell.files import replacing
 
 #: About an hour of 15 parameters at 10 Hz.
 BACKLOG_BYTES = 4 * 2**20

@@ -14,12 +14,12 @@ import numpy as np
 
 from onboard.bundle import Bundle
 from onboard.events import SENSOR_FAULTS, Event, Fault, Finding
-from onboard.files import replacing, sync_folder
 from onboard.ledger.book import Book
 from onboard.ledger.folder import CurrentMark, StateFolder, Tally
 from onboard.ledger.journal import Journal
 from onboard.ledger.records import CHECKPOINT, EVENT, FLIGHT, FORMAT, Samples, json_record, now
 from onboard.ledger.recovery import Recovery, recover
+from onboard.shell.files import replacing, sync_folder
 
 #: A segment is begun after this much: about six minutes of 15 parameters. It bounds start-up.
 SEGMENT_BYTES = 512 * 1024

@@ -9,9 +9,9 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from onboard.errors import InputError
-from onboard.frames import Floats
-from onboard.framing import Deframer, Message, frame
+from kernels.arrays import Floats
+from onboard.packets import Deframer, Message, frame
+from onboard.shell.errors import InputError
 from onboard.version import VERSION
 
 #: Of the state folder and of downloads.

@@ -13,12 +13,12 @@ from typing import Any
 
 from onboard.bundle import Bundle, load_bundle
 from onboard.doubt import Doubt
-from onboard.errors import InputError
 from onboard.ledger.book import Book, cut_length
 from onboard.ledger.folder import StateFolder, Tally
 from onboard.ledger.records import CHECKPOINT, MALFORMED, json_payload, require_format
 from onboard.ledger.summary import Summary
 from onboard.manifest import Component
+from onboard.shell.errors import InputError
 
 #: Replaying in other chunks rounds differently. A shortfall below this share is no lost data.
 ROUNDING = 1e-9

@@ -9,7 +9,7 @@ from onboard.link.arinc429_words import Address, Field, read_address, read_field
 from onboard.link.messages import StatusMessage
 from onboard.link.protocol import NOISE, Receiver
 from onboard.link.sampling import Sampler, StreamClock, channel_tables, read_rate
-from onboard.settings import Section
+from onboard.shell.settings import Section
 
 #: A lost word of the pacing label is lost time. It is made up once there is this much.
 PACE_SLACK_S = 0.5

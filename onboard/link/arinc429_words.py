@@ -12,7 +12,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
-from onboard.settings import Section
+from onboard.shell.settings import Section
 
 _MISSING, _INVALID = math.nan, math.inf
 _NO_COMPUTED_DATA = 0b01

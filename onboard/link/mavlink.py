@@ -15,7 +15,7 @@ from onboard.link.mavlink_peers import Peers, Requests, Stream
 from onboard.link.messages import CLOCK_WRAP, StatusMessage
 from onboard.link.protocol import NOISE, Receiver
 from onboard.link.sampling import Sampler, StreamClock, channel_tables, read_rate
-from onboard.settings import Section
+from onboard.shell.settings import Section
 
 DIALECTS = ("common", "ardupilotmega", "development", "all")
 #: The fields that can be the clock, the better first, each with its tick and its wrap in seconds.

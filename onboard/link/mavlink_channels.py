@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from onboard.errors import suggestion
-from onboard.settings import Section
+from onboard.shell.errors import suggestion
+from onboard.shell.settings import Section
 
 _PATH = re.compile(r"(\w+)\.(\w+)(?:\[([0-9]{1,3})\])?")
 #: Fields that tell sensors apart where the dialect marks none, as `index` does in RAW_RPM.

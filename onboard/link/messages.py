@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from onboard.framing import frame
+from onboard.packets import frame
 
 SAMPLE, END_OF_FLIGHT, SIGNALS, POLL, FLIGHT_TIME, STATUS = 1, 2, 3, 4, 5, 0x81
 LONGEST_PAYLOAD = 8192

@@ -4,11 +4,11 @@ import math
 import struct
 from collections.abc import Sequence
 
-from onboard.framing import Deframer
 from onboard.link import messages
 from onboard.link.messages import METER, STAMP, TOKEN, Stamp, StatusMessage
 from onboard.link.protocol import NOISE, UNHEARD_S, Receiver
-from onboard.settings import Section
+from onboard.packets import Deframer
+from onboard.shell.settings import Section
 
 _KINDS = {
     messages.SAMPLE: "samples without a stamp",

@@ -8,7 +8,7 @@ from contextlib import suppress
 
 import serial
 
-from onboard.errors import InputError
+from onboard.shell.errors import InputError
 
 #: How long a read waits, and so how late the monitor can be for its once-a-second work.
 WAIT_S = 0.1

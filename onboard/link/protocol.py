@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from typing import Protocol, TypeAlias
 
 from onboard.link.messages import Stamp, StatusMessage
-from onboard.settings import Section
+from onboard.shell.settings import Section
 
 #: A channel is reported once this much of the stream has gone without it.
 UNHEARD_S = 5.0

@@ -7,11 +7,11 @@ import math
 import struct
 from collections.abc import Sequence
 
-from onboard.errors import suggestion
 from onboard.link.messages import CLOCK_WRAP, COUNTER_WRAP, Stamp
 from onboard.link.protocol import UNHEARD_S, Receiver
-from onboard.settings import Section
-from onboard.text import fold
+from onboard.shell.errors import suggestion
+from onboard.shell.settings import Section
+from onboard.shell.text import fold
 
 #: A value stands for this many of its own periods, so two in a row may be lost.
 HELD_PERIODS = 3

@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import Any
 
 from onboard.baseline import read_baseline
-from onboard.errors import InputError
 from onboard.ledger.records import MOST_SAMPLES
 from onboard.sealed import read_sealed, write_sealed
+from onboard.shell.errors import InputError
 from onboard.signing.keys import Enrolled, PrivateKey, require_signature
 
 

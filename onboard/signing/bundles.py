@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import Any
 
 from onboard.bundle import CHECKSUMS, read_members
-from onboard.files import replacing
 from onboard.ledger.records import MALFORMED, json_payload
 from onboard.sha import sha256
+from onboard.shell.files import replacing
 from onboard.signing.keys import Enrolled, PrivateKey, require_signature
 
 

@@ -5,8 +5,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from onboard.errors import InputError
 from onboard.ledger.records import SIGNATURE, json_record
+from onboard.shell.errors import InputError
 from onboard.signing.keys import Enrolled, PrivateKey, require_signature
 
 #: The monitor's own, in its state folder.

@@ -5,13 +5,13 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from onboard.console import plain
-from onboard.errors import InputError
 from onboard.events import Event
-from onboard.files import destination
 from onboard.ledger.keeper import Ledger
 from onboard.ledger.records import MALFORMED
 from onboard.sealed import read_sealed, write_sealed
+from onboard.shell.console import plain
+from onboard.shell.errors import InputError
+from onboard.shell.files import destination
 from onboard.signing.downloads import PRIVATE_KEY, require_signed_trailer
 from onboard.signing.keys import (
     Enrolled,

@@ -7,12 +7,12 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
-from onboard.errors import InputError
-from onboard.files import sync_folder
 from onboard.ledger.records import MALFORMED
 from onboard.sealed import read_sealed, write_sealed
 from onboard.sha import sha256
-from onboard.text import read_bytes
+from onboard.shell.errors import InputError
+from onboard.shell.files import sync_folder
+from onboard.shell.text import read_bytes
 
 if TYPE_CHECKING:
     from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey

@@ -5,9 +5,9 @@ from contextlib import suppress
 from pathlib import Path
 
 from onboard.bundle import Bundle, load_bundle
-from onboard.errors import InputError
 from onboard.ledger.folder import StateFolder
 from onboard.ledger.recovery import recover
+from onboard.shell.errors import InputError
 from onboard.signing.bundles import bundle_id, require_signed_bundle
 from onboard.signing.downloads import PRIVATE_KEY
 from onboard.signing.keyring import KEYRING, trusted_keys

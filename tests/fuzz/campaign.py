@@ -12,7 +12,7 @@ from pathlib import Path
 import atheris
 
 with atheris.instrument_imports(include=["onboard"]):
-    from onboard.errors import InputError
+    from onboard.shell.errors import InputError
     from tests.fuzz.targets import TARGETS
 
 LONGEST = 2**19

@@ -19,12 +19,12 @@ import numpy as np
 from onboard import download
 from onboard.bundle import CHECKSUMS, MANIFEST, MODEL, TEST_VECTORS, load_bundle
 from onboard.cli.status import status_output
-from onboard.errors import InputError
-from onboard.framing import Deframer, frame
 from onboard.ledger.folder import StateFolder
 from onboard.ledger.keeper import open_ledger
 from onboard.ledger.records import TRAILER, RecordReader
 from onboard.monitor import Monitor
+from onboard.packets import Deframer, frame
+from onboard.shell.errors import InputError
 from onboard.status import read_events
 
 STORED = Path(__file__).parents[1] / "stored" / "format-1"

@@ -4,7 +4,7 @@ import random
 
 import pytest
 
-from onboard.errors import InputError
+from onboard.shell.errors import InputError
 from tests.fuzz.targets import TARGETS, mutate_bytes
 
 RUNS = {"deframer": 1000, "bundle": 100, "journal": 60, "download": 400}

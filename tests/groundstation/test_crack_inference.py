@@ -19,7 +19,7 @@ from groundstation.cracks import grow_crack, infer_flaws, life_distribution, upd
 from groundstation.cracks.case import read_case
 from groundstation.cracks.fitted import FittedLaw, read_fitted_law
 from groundstation.cracks.flaws import MasterCurve
-from groundstation.cracks.fronts.model import load_front_model
+from groundstation.cracks.fronts.predictor import load_front_model
 from groundstation.cracks.fronts.shapes import on_outline, respaced
 from groundstation.fleet import Fleet
 from groundstation.reports import part_report

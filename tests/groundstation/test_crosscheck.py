@@ -6,14 +6,14 @@ import numpy as np
 import onnxruntime
 import pytest
 
-from groundstation.models.aircraft import read_aircraft
-from groundstation.models.graph import Graph
-from groundstation.models.rigging import with_offsets
-from groundstation.models.survey import Survey, build_survey
+from groundstation.aircraft.configuration import read_aircraft
 from groundstation.training.crosscheck import fit_cross_check, smallest_drifts
+from groundstation.training.graph import Graph
+from groundstation.training.rigging import with_offsets
+from groundstation.training.survey import Survey, build_survey
 from onboard.drift import DriftWatch, flight_rows, read_drift_limits
 from onboard.frames import framer_for
-from onboard.settings import Section
+from onboard.shell.settings import Section
 from onboard.signals import Signals
 from tests.toy import CONFIGURATION, write_flights
 

@@ -5,7 +5,7 @@ import pytest
 from scipy import signal, stats
 
 from groundstation.models.distributions import SCORES, fit_distribution
-from groundstation.models.errors import fit_errors, fit_spectrum
+from groundstation.models.error_model import fit_errors, fit_spectrum
 from groundstation.models.measured import FrameLoads, frame_loads
 from groundstation.pldm.histories import LoadModel
 from kernels import DamageLaw

@@ -9,11 +9,11 @@ from pathlib import Path
 
 import pytest
 
+from groundstation.aircraft.flights import read_usage
 from groundstation.fleet import Fleet, schema
 from groundstation.models import calibrate, evaluate
 from groundstation.pldm import pldm
 from groundstation.pldm.baselines import covered_flights, write_result
-from groundstation.pldm.usage import read_usage
 from onboard import InputError, read_status
 from onboard.download import write_download
 from onboard.ledger.keeper import open_ledger

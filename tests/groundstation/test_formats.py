@@ -6,14 +6,14 @@ import pandas as pd
 import pytest
 from scipy.io import savemat
 
-from groundstation.models.aircraft import parse_aircraft, read_aircraft
+from groundstation.aircraft.configuration import parse_aircraft, read_aircraft
 from groundstation.recordings import columns, read_column, read_flight
 from groundstation.recordings.channels import read_channels
 from groundstation.recordings.formats.arinc717 import SYNC
 from groundstation.recordings.inspection import inspect_file
 from groundstation.recordings.units import conversion
 from onboard import InputError
-from onboard.settings import Section
+from onboard.shell.settings import Section
 from onboard.signals import Signals
 from tests.toy import CONFIGURATION, flight_table
 

@@ -10,12 +10,12 @@ import pytest
 from scipy.interpolate import CubicSpline
 from scipy.ndimage import gaussian_filter1d
 
+from groundstation.aircraft.configuration import read_aircraft
 from groundstation.life import service_life
-from groundstation.models.aircraft import read_aircraft
 from groundstation.models.gauges import gauge_faults, screen_gauges
 from groundstation.models.gauges.sampling import find_shortfall
 from groundstation.recordings.flight import Flight, Load
-from onboard.errors import InputError
+from onboard.shell.errors import InputError
 from onboard.signals import Signals
 from tests.toy import CONFIGURATION, write_flights
 

@@ -4,7 +4,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from groundstation.models.aircraft import read_aircraft
+from groundstation.aircraft.configuration import read_aircraft
 from groundstation.recordings.columns import Channel
 from groundstation.recordings.inspection import inspect_channel
 from onboard import InputError

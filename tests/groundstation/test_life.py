@@ -13,18 +13,18 @@ import rainflow as peer
 from scipy import special, stats
 
 from benchmarks.classic_life import known
+from groundstation.aircraft.configuration import read_aircraft
+from groundstation.aircraft.life_file import StoredLife, write_lives
 from groundstation.fleet import Fleet
 from groundstation.life import service_life
 from groundstation.life.curves import LifeCurve, scores_down_to
 from groundstation.life.scatter import NORMALS, fit_scatter
 from groundstation.life.spectrum import DesignSpectrum, LoadTests
-from groundstation.life.stored import StoredLife, write_lives
-from groundstation.models.aircraft import read_aircraft
 from kernels import BasquinCurve, DamageLaw
-from kernels.row_damage import row_damage
+from kernels.ground.row_damage import row_damage
 from onboard import InputError, load_bundle
 from onboard.bundle import MANIFEST, MODEL, read_members, write_bundle
-from onboard.console import plain
+from onboard.shell.console import plain
 
 ROOT = Path(__file__).parents[2]
 TOY_BUNDLE = ROOT / "tests/stored/format-1/toy.bundle"

@@ -10,17 +10,17 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from groundstation.aircraft.configuration import read_aircraft
+from groundstation.aircraft.life_file import read_lives
 from groundstation.life import service_life
-from groundstation.life.stored import read_lives
-from groundstation.models.aircraft import read_aircraft
 from groundstation.training import train
 from kernels import DamageLaw, DamageSum, RainflowCounter
 from kernels.curves import MEAN_STRESS_RULES
-from kernels.row_damage import row_damage
+from kernels.ground.row_damage import row_damage
 from onboard import InputError, load_bundle
 from onboard.baseline import curve_id
 from onboard.manifest import read_curve
-from onboard.settings import Section
+from onboard.shell.settings import Section
 from tests.toy import CONFIGURATION, flight_table
 
 ROOT = Path(__file__).parents[2]

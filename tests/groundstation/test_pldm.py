@@ -8,7 +8,7 @@ from scipy import stats
 
 from groundstation.models.distributions import SCORES
 from groundstation.pldm import fast
-from groundstation.pldm.curves import StrengthGrid, Tally
+from groundstation.pldm.curves import CurveCounter, StrengthGrid
 from groundstation.pldm.histories import LoadModel, Stretch
 from groundstation.pldm.quantile import estimate
 from groundstation.pldm.subset import bootstrap_quantile
@@ -64,7 +64,7 @@ def test_one_pass_gives_the_damage_at_every_strength(toy, index):
     grid = StrengthGrid(model, Target(Strength(0.04, 7), 1e-6, 0.95))
     history = draw(model, stretch, np.random.default_rng(0))
     counted = [model.damage(history, factor) for factor in np.exp(grid.log_strengths)]
-    np.testing.assert_allclose(Tally(grid).whole(history), counted, rtol=0.03)
+    np.testing.assert_allclose(CurveCounter(grid).whole(history), counted, rtol=0.03)
 
 
 @pytest.mark.parametrize("scatter", [1, 0.5])

@@ -8,16 +8,17 @@ from contextlib import closing
 import numpy as np
 import pytest
 
+from groundstation.aircraft import flights as usage
+from groundstation.aircraft.flights import Source, StoredSamples
 from groundstation.fleet import reprocessing as fleet_reprocessing
 from groundstation.fleet.covered import pack_covered, unpack_covered
-from groundstation.fleet.database import open_database
+from groundstation.fleet.opening import open_database
 from groundstation.fleet.samples import checksum, load_samples
 from groundstation.fleet.standings import part_flights
 from groundstation.models.support import FlightSupport, LoadSupport, Support
-from groundstation.pldm import reprocessing, usage
+from groundstation.pldm import reprocessing
 from groundstation.pldm.job import Job
 from groundstation.pldm.joining import Joined
-from groundstation.pldm.usage import Source, StoredSamples
 from groundstation.pldm.workers import open_workers
 from onboard.doubt import Doubt
 from onboard.drift import DriftLimits

@@ -7,11 +7,12 @@ import signal
 import numpy as np
 import pytest
 
+from groundstation.aircraft import flights as usage
 from groundstation.models import evaluate
 from groundstation.models.calibration import update_bias
 from groundstation.models.trained import GROUND
-from groundstation.pldm import pldm, reprocessing, usage
-from groundstation.pldm.curves import StrengthGrid, Tally
+from groundstation.pldm import pldm, reprocessing
+from groundstation.pldm.curves import CurveCounter, StrengthGrid
 from groundstation.pldm.histories import History, LoadModel
 from groundstation.pldm.target import Target
 from onboard.bundle import MODEL, TEST_VECTORS, read_document, read_members, write_bundle
@@ -85,7 +86,7 @@ def test_no_damage_and_damage_above_one(toy, tmp_path, changes, expected):
 
 def test_blocks_that_are_joined_count_the_cycles_that_span_them(toy):
     model = LoadModel(toy.bundle.manifest.components[0], toy.model.errors["beam"])
-    tally = Tally(
+    tally = CurveCounter(
         StrengthGrid(model, Target(toy.model.aircraft.components[0].strength, 1e-6, 0.95))
     )
     curve, none = 250 + 120 * np.sin(np.arange(400) / 40) + 20 * np.sin(np.arange(400)), np.empty(0)

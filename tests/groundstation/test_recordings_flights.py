@@ -7,7 +7,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from groundstation.recordings import read_flight
-from onboard.errors import InputError
+from onboard.shell.errors import InputError
 from onboard.signals import Signals
 
 NAN = np.nan

@@ -8,7 +8,7 @@ from numpy.testing import assert_array_equal
 
 from groundstation.recordings import read_column, table
 from groundstation.recordings.table import read_table
-from onboard.errors import InputError
+from onboard.shell.errors import InputError
 
 CLEAN = "time,load,note\n0.0,1200.5,a\n0.1,-2.25,b\n0.2,,c\n0.3,4,d\n"
 

@@ -25,9 +25,9 @@ from groundstation.spectra.generators import reconstruct
 from groundstation.spectra.history import close_cycles, count_cycles, turning_points
 from groundstation.spectra.levels import LevelCounts
 from kernels import BasquinCurve, DamageLaw
-from kernels.generating import insert_cycles
+from kernels.ground.generating import insert_cycles
 from onboard import InputError
-from onboard.console import plain
+from onboard.shell.console import plain
 
 ROOT = Path(__file__).parents[2]
 ASTM = [-2, 1, -3, 5, -1, 3, -4, 4, -2]

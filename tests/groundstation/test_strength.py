@@ -7,7 +7,7 @@ from scipy import stats
 
 from groundstation.cli import main
 from groundstation.strength import Strength
-from onboard.errors import InputError
+from onboard.shell.errors import InputError
 
 
 @pytest.mark.parametrize(

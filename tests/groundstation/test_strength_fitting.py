@@ -10,14 +10,14 @@ import pytest
 from scipy import stats
 
 from benchmarks.tolerance_limits import BASQUIN, WEIBULL, fitted_coverage, made_up_tests
+from groundstation.aircraft.configuration import parse_aircraft, read_aircraft
 from groundstation.cli import main
-from groundstation.models.aircraft import parse_aircraft, read_aircraft
 from groundstation.strength import Layout, Strength, fit_curve, fit_scatter, read_specimens
 from groundstation.strength.shapes import log_amplitude
 from groundstation.strength.specimens import Specimens
 from kernels import BasquinCurve, DamageLaw, TabulatedCurve
-from onboard.errors import InputError
-from onboard.settings import Section
+from onboard.shell.errors import InputError
+from onboard.shell.settings import Section
 
 EXAMPLE = Path(__file__).parents[2] / "examples" / "strength"
 TESTS = str(EXAMPLE / "made_up_tests.csv")

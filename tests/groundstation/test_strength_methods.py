@@ -9,7 +9,7 @@ from benchmarks import tolerance_limits as simulation
 from groundstation.strength import Prior, Strength
 from groundstation.strength.lognormal import METHODS
 from groundstation.strength.prior import read_prior
-from onboard.errors import InputError
+from onboard.shell.errors import InputError
 
 Z = stats.norm.ppf(1e-6)
 

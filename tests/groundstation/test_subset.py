@@ -3,7 +3,7 @@ import pytest
 from scipy import special, stats
 
 from groundstation.reliability import subset_quantile
-from onboard.errors import InputError
+from onboard.shell.errors import InputError
 
 
 def linear(u):

@@ -5,11 +5,11 @@ import math
 import numpy as np
 import pytest
 
-from groundstation.models.aircraft import read_aircraft
-from groundstation.models.survey import build_survey
+from groundstation.aircraft.configuration import read_aircraft
 from groundstation.recordings.windows import in_windows, parse_window
 from groundstation.training import train
-from onboard.errors import InputError
+from groundstation.training.survey import build_survey
+from onboard.shell.errors import InputError
 from tests.toy import CONFIGURATION, flight_table
 
 

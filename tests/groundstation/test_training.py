@@ -4,9 +4,9 @@ import pytest
 import rainflow as peer
 
 from groundstation.models import evaluate
-from groundstation.models.sensors import fit_checks
-from groundstation.models.survey import build_survey
 from groundstation.training import train
+from groundstation.training.sensors import fit_checks
+from groundstation.training.survey import build_survey
 from onboard import InputError
 from onboard.bundle import MODEL, read_members
 from tests.toy import CONFIGURATION, flight_table

@@ -2,7 +2,7 @@ from pathlib import Path
 
 import pytest
 
-from groundstation.life.stored import read_lives
+from groundstation.aircraft.life_file import read_lives
 from onboard import load_bundle
 
 

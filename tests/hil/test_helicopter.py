@@ -18,7 +18,7 @@ from hil.helicopter.airframe import TOLERANCES, WEIGHT_TOLERANCE_KG
 from hil.helicopter.ground_runs import with_ground_runs
 from hil.helicopter.missions import MISSIONS, Leg, draw_plan
 from hil.helicopter.noise import correlated_noise
-from onboard.errors import InputError
+from onboard.shell.errors import InputError
 
 WORKING_FACTOR = 0.42854
 

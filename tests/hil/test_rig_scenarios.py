@@ -15,9 +15,9 @@ from hil.rig.reference import Reference
 from hil.rig.scenario import read_scenarios, standard_scenarios
 from hil.rig.verdict import Outcome, judge, undecided
 from hil.sender import flight_messages
-from onboard.errors import InputError
-from onboard.framing import Deframer
 from onboard.link.messages import STAMP, StatusMessage
+from onboard.packets import Deframer
+from onboard.shell.errors import InputError
 
 
 @pytest.fixture(scope="module")

@@ -3,7 +3,7 @@ import pytest
 
 from kernels import BasquinCurve, DamageLaw, WeibullCurve, rainflow
 from kernels.extremes import ExtremeCurve
-from kernels.frame_loads import frame_cycles
+from kernels.ground.frame_loads import frame_cycles
 
 BASQUIN = BasquinCurve(ultimate=100, knee_amplitude=1, knee_cycles=1e6, slope=4)
 WEIBULL = WeibullCurve(ultimate=60, endurance=1, alpha=4.5, beta=2.6)

@@ -15,7 +15,7 @@ from kernels import (
     WeibullCurve,
     rainflow,
 )
-from kernels.generating import insert_cycles, walk_chain
+from kernels.ground.generating import insert_cycles, walk_chain
 from kernels.sinks import CycleEnds
 from kernels.vector import instruction_sets, use_instructions
 

@@ -4,13 +4,13 @@ import random
 import numpy as np
 import pytest
 
-from onboard.errors import InputError
-from onboard.framing import Deframer
 from onboard.link.arinc429 import Arinc429Decoder
 from onboard.link.arinc429_converters import HexWords, RawWords
 from onboard.link.arinc429_words import read_field
 from onboard.link.messages import StatusMessage
-from onboard.settings import Section
+from onboard.packets import Deframer
+from onboard.shell.errors import InputError
+from onboard.shell.settings import Section
 from tests.onboard.bus_bench import Recorder, damage_of, example, garbage, play, running, toy_flight
 
 TOY = """

@@ -9,11 +9,11 @@ import pytest
 
 from onboard.bundle import load_bundle
 from onboard.download import read_download, write_download
-from onboard.errors import InputError
 from onboard.ledger import keeper
 from onboard.ledger.folder import StateFolder
 from onboard.ledger.keeper import open_ledger
 from onboard.maintenance import acknowledge
+from onboard.shell.errors import InputError
 from tests.ledgers import bundle, flip, fly, restore, rows, snapshot
 
 FLIGHTS = [(1, 6), (2, 3), (3, 7)]

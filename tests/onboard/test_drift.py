@@ -15,8 +15,8 @@ from onboard.drift import (
     flight_rows,
     read_drift_limits,
 )
-from onboard.errors import InputError
-from onboard.settings import Section
+from onboard.shell.errors import InputError
+from onboard.shell.settings import Section
 from onboard.signals import Signals
 
 SIGNALS = Signals(10.0, ("speed", "lever", "pitch"))

@@ -7,8 +7,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from onboard import framing
-from onboard.framing import SYNC, Deframer, frame
+from onboard import packets as framing
+from onboard.packets import SYNC, Deframer, frame
 
 LONGEST = 200
 messages = st.lists(st.tuples(st.integers(0, 255), st.binary(max_size=LONGEST)), max_size=6)

@@ -9,7 +9,6 @@ import pytest
 
 from onboard import Monitor
 from onboard.download import read_download, write_download
-from onboard.errors import InputError
 from onboard.events import Fault
 from onboard.installation import read_installation
 from onboard.ledger import folder, journal, keeper
@@ -17,6 +16,7 @@ from onboard.ledger.keeper import open_ledger
 from onboard.link.messages import Stamp, poll_message, sample_message, signals_message
 from onboard.maintenance import fit_part
 from onboard.service import Service
+from onboard.shell.errors import InputError
 from tests.ledgers import bundle, figures, fly, restarted, rows, shown, snapshot, status
 
 

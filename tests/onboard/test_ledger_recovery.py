@@ -9,11 +9,11 @@ import numpy as np
 import pytest
 
 from onboard import Monitor, read_status
-from onboard.errors import InputError
 from onboard.ledger import keeper
 from onboard.ledger.folder import StateFolder
 from onboard.ledger.keeper import open_ledger
 from onboard.maintenance import fit_part
+from onboard.shell.errors import InputError
 from onboard.status import read_events
 from tests.ledgers import (
     bundle,

@@ -4,9 +4,9 @@ import sys
 import numpy as np
 import pytest
 
-from onboard.errors import InputError
 from onboard.link.mavlink import MavlinkDecoder
-from onboard.settings import Section
+from onboard.shell.errors import InputError
+from onboard.shell.settings import Section
 from tests.onboard.bus_bench import Recorder, damage_of, example, garbage, play, running, toy_flight
 
 common = pytest.importorskip("pymavlink.dialects.v20.common")

@@ -4,8 +4,8 @@ import json
 import numpy as np
 import pytest
 
-from groundstation.models.survey import build_survey
 from groundstation.training.bursts import burst_steps
+from groundstation.training.survey import build_survey
 from onboard import Monitor
 from onboard.doubt import Doubt
 

@@ -12,11 +12,11 @@ from groundstation.models import evaluate
 from hil.sender import Sender, flight_messages
 from onboard import read_status
 from onboard.events import Fault
-from onboard.framing import Deframer
 from onboard.installation import read_installation
 from onboard.ledger.keeper import open_ledger
 from onboard.link import messages
 from onboard.link.messages import StatusMessage
+from onboard.packets import Deframer
 from onboard.service import Service
 
 

@@ -1,7 +1,7 @@
 import pytest
 
-from onboard.errors import InputError
-from onboard.settings import MAX_SETTINGS_BYTES, Section, read_settings
+from onboard.shell.errors import InputError
+from onboard.shell.settings import MAX_SETTINGS_BYTES, Section, read_settings
 
 TEXT = """# Prüfstand
 [Signals]

@@ -5,9 +5,9 @@ import math
 import numpy as np
 import pytest
 
-from onboard.errors import InputError
 from onboard.link import messages
 from onboard.link.messages import Stamp
+from onboard.shell.errors import InputError
 from tests.onboard.bus_bench import running, toy_flight
 
 FLIGHT = '[flight]\nparameter = "airborne"\nabove = 0.5\n'

@@ -7,9 +7,9 @@ import re
 import numpy as np
 import pytest
 
-from onboard.errors import InputError
 from onboard.link import messages
 from onboard.link.messages import Stamp
+from onboard.shell.errors import InputError
 from tests.onboard import test_arinc429 as arinc
 from tests.onboard import test_mavlink as mav
 from tests.onboard.bus_bench import Recorder, faults, play, running, toy_flight

@@ -5,12 +5,12 @@ from pathlib import Path
 
 import numpy as np
 
+from groundstation.aircraft.provenance import FlightIdentity, file_identity
 from groundstation.cracks.fronts.shapes import respaced, turning
-from groundstation.models.provenance import FlightIdentity, file_identity
 from groundstation.recordings.table import read_table
-from onboard.errors import InputError
-from onboard.frames import Floats
-from onboard.settings import read_settings
+from kernels.arrays import Floats
+from onboard.shell.errors import InputError
+from onboard.shell.settings import read_settings
 
 #: A quarter of a stage's fronts are kept for the test, and the rest must be enough to learn from.
 LEAST_FRONTS, MOST_FRONTS = 20, 4000

@@ -10,14 +10,14 @@ from scipy.spatial.distance import cdist
 from sklearn.decomposition import PCA
 from threadpoolctl import threadpool_limits
 
+from groundstation.aircraft.provenance import FlightIdentity, require_unread
 from groundstation.cracks.fronts.database import read_front_study
-from groundstation.cracks.fronts.model import INPUT, OUTPUTS, solver_of, write_front_model
+from groundstation.cracks.fronts.predictor import INPUT, OUTPUTS, solver_of, write_front_model
 from groundstation.cracks.fronts.surrogates import SURROGATES, Surrogate, squared_distances
-from groundstation.models.graph import Graph
-from groundstation.models.provenance import FlightIdentity, require_unread
-from onboard.errors import InputError, suggestion
-from onboard.files import destination
-from onboard.frames import Floats
+from groundstation.training.graph import Graph
+from kernels.arrays import Floats
+from onboard.shell.errors import InputError, suggestion
+from onboard.shell.files import destination
 from onboard.version import VERSION
 
 #: The shares of the fronts that test a surrogate, as in the paper; and of the rest, that choose it.

@@ -3,10 +3,10 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from groundstation.cracks.fronts.model import FrontModel
+from groundstation.cracks.fronts.predictor import FrontModel
 from groundstation.cracks.fronts.shapes import normals, on_outline, respaced
-from kernels.cracks import ENDINGS, GrowthLaws
-from onboard.frames import Floats
+from kernels.arrays import Floats
+from kernels.ground.cracks import ENDINGS, GrowthLaws
 
 FINAL_SIZE, FRACTURE, OUT_OF_GEOMETRY, ARREST, CYCLE_LIMIT = range(len(ENDINGS))
 MOST_STEPS = 2000

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from onboard.frames import Floats
+from kernels.arrays import Floats
 
 
 def respaced(fronts: Floats, nodes: int) -> Floats:

@@ -13,8 +13,8 @@ from sklearn.linear_model import RidgeCV
 from sklearn.neural_network import MLPRegressor
 from sklearn.preprocessing import PolynomialFeatures
 
-from groundstation.models.graph import Graph
-from onboard.frames import Floats
+from groundstation.training.graph import Graph
+from kernels.arrays import Floats
 
 #: The Gaussian process's length scales are chosen on at most this many fronts.
 TUNING_FRONTS = 200

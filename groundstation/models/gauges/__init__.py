@@ -6,7 +6,7 @@ from enum import Enum, auto
 
 import numpy as np
 
-from groundstation.models.aircraft import ComponentSettings
+from groundstation.aircraft.configuration import ComponentSettings
 from groundstation.models.gauges.clipping import find_plateaus
 from groundstation.models.gauges.resampling import Source, find_source
 from groundstation.models.gauges.sampling import find_shortfall
@@ -14,7 +14,7 @@ from groundstation.models.gauges.spikes import Mask, find_spikes, runs
 from groundstation.models.gauges.wear import wear
 from groundstation.recordings import Flight
 from groundstation.recordings.flight import Load
-from onboard.errors import InputError
+from onboard.shell.errors import InputError
 from onboard.signals import Signals
 
 #: A load that covers less of its flight understates the damage too much to judge a figure by.

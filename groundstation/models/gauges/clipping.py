@@ -12,7 +12,7 @@ from scipy import special
 
 from groundstation.models.gauges.spikes import Mask, runs
 from groundstation.recordings.flight import Load
-from onboard.frames import Floats
+from kernels.arrays import Floats
 
 #: A pile has this many times the samples of any level beneath it. A sine reaches 2.4.
 PILE = 3.0

@@ -15,7 +15,7 @@ from groundstation.models.gauges.spikes import jumps
 from groundstation.models.gauges.wear import wear
 from groundstation.recordings.clock import DROPOUT_PERIODS
 from groundstation.recordings.flight import Load
-from onboard.frames import Floats
+from kernels.arrays import Floats
 
 #: Points to a sample. Even at half the rate a cycle then has eight, which miss little.
 FINER = 4

@@ -19,7 +19,7 @@ from numpy.typing import NDArray
 
 from groundstation.models.gauges.resampling import find_source
 from groundstation.recordings.flight import Load
-from onboard.frames import Floats
+from kernels.arrays import Floats
 
 Mask = NDArray[np.bool_]
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from kernels import rainflow
-from onboard.frames import Floats
+from kernels.arrays import Floats
 
 #: A typical S-N slope. Only ratios of damage are judged, and on the kite and the three simulated
 #: loads this slope gives those of their own curves to 0.03. Unlike a part's curve it has no

@@ -9,8 +9,8 @@ from groundstation.recordings.archives import is_workbook, unpack
 from groundstation.recordings.columns import Channel, Columns
 from groundstation.recordings.delimited import Delimited
 from groundstation.recordings.formats import arinc717, instruments, logs, sheets
-from onboard.errors import InputError
-from onboard.text import decode
+from onboard.shell.errors import InputError
+from onboard.shell.text import decode
 
 Content: TypeAlias = Columns | Mapping[str, Channel]
 

@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from groundstation.recordings.columns import Channel, require_size
-from onboard.errors import InputError
 from onboard.ledger.records import MALFORMED, json_payload
-from onboard.text import decode, legible, read_bytes
+from onboard.shell.errors import InputError
+from onboard.shell.text import decode, legible, read_bytes
 
 #: The first word of each of a frame's four subframes, which last a second each.
 SYNC = (0o1107, 0o2670, 0o5107, 0o6670)

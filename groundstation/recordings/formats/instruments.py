@@ -15,8 +15,8 @@ from numpy.typing import NDArray
 
 from groundstation.recordings.columns import TIME_NAMES, Channel, require_size
 from groundstation.recordings.units import seconds_in
-from onboard.errors import InputError
-from onboard.text import fold
+from onboard.shell.errors import InputError
+from onboard.shell.text import fold
 
 _MATLAB_HEADER_BYTES, _MATLAB_COMPRESSED = 128, 15
 _ULOG_HEADER_BYTES = 16

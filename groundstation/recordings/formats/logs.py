@@ -10,8 +10,8 @@ from groundstation.recordings.cells import CellError, is_number, parse_numbers
 from groundstation.recordings.columns import CLOCK
 from groundstation.recordings.delimited import Delimited
 from groundstation.recordings.header import split
-from onboard.errors import InputError
-from onboard.text import fold
+from onboard.shell.errors import InputError
+from onboard.shell.text import fold
 
 _GARMIN = re.compile(r'(?im)^[ \t"]*#airframe_info')
 _DATA = re.compile(r'(?im)^[ \t]*"?DATA"?[ \t,;]*\n(?:[ \t,;]*\n)*')

@@ -8,8 +8,8 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from groundstation.recordings.columns import ArrayColumns, require_size
-from onboard.errors import InputError, suggestion
-from onboard.text import fold
+from onboard.shell.errors import InputError, suggestion
+from onboard.shell.text import fold
 
 #: Starts an .xls workbook, and also an .xlsx workbook that has a password.
 XLS_MARK = b"\xd0\xcf\x11\xe0"

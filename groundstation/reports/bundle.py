@@ -26,9 +26,9 @@ from groundstation.reports.page import (
     write_page,
 )
 from kernels.quality import GAP
-from onboard.files import destination
 from onboard.frames import Frames, examine_flight
 from onboard.loads import extremes
+from onboard.shell.files import destination
 
 TRACE_S, MOST_POINTS = 40.0, 20_000
 

@@ -21,12 +21,13 @@ from numpy.typing import NDArray
 from scipy import special, stats
 
 from groundstation.models.distributions import SCORES, fit_distribution
-from groundstation.models.envelope import LIMIT_MARGIN
 from groundstation.models.measured import ACTIVITY_EXPONENT, FrameLoads
-from onboard.frames import Floats
+from kernels.arrays import Floats
 from onboard.manifest import InFrameSpectrum
 from onboard.network import HALF_RANGE
 
+#: Limits lie this share of the seen range beyond it (as Dekker 2018, I.9, has it for loads).
+LIMIT_MARGIN = 0.1
 #: Borders of the load levels, as shares of the frames: narrow where the damage is done.
 LEVEL_SHARES = (0.03, 0.1, 0.25, 0.5, 0.75, 0.9, 0.97)
 FEWEST_IN_A_LEVEL = 400

@@ -13,8 +13,8 @@ from sklearn.neural_network import MLPRegressor
 from sklearn.pipeline import Pipeline, make_pipeline
 from sklearn.preprocessing import StandardScaler
 
-from groundstation.models.aircraft import TrainingSettings
-from onboard.frames import Floats
+from groundstation.aircraft.configuration import TrainingSettings
+from kernels.arrays import Floats
 
 BATCH = 512
 #: Share of the steps and learning rate. The slow phase settles the noise of the fast one.

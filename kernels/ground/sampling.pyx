@@ -18,7 +18,7 @@ cdef struct Table:
 
 
 cdef class ErrorSampler:
-    """Adds errors to predicted frames. The model is that of `groundstation.models.errors`.
+    """Adds errors to predicted frames. The model is that of `groundstation.models.error_model`.
 
         score      = flight_root · n[flight] + x
         x          = frame_root · n[frame]                        in a flight's first frame

@@ -5,7 +5,7 @@ import re
 import stat
 from pathlib import Path
 
-from onboard.errors import InputError
+from onboard.shell.errors import InputError
 
 # UTF-32 first: its little-endian mark begins with that of UTF-16.
 _MARKS = (

@@ -1,20 +1,17 @@
-"""The flying to reprocess: recordings and downloads, streamed in blocks of flights."""
+"""Flights from any source: recordings, downloads and a fleet file's samples."""
 
 import hashlib
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
-from groundstation.models.aircraft import Aircraft
+from groundstation.aircraft.configuration import Aircraft
+from kernels.arrays import Floats
 from onboard.download import is_download, read_download
-from onboard.errors import InputError
-from onboard.frames import Floats
+from onboard.shell.errors import InputError
 from onboard.signals import Signals
-
-#: A block is closed at this size, about five hours of 15 parameters, or this many flights.
-BLOCK_BYTES, BLOCK_FLIGHTS = 20 * 2**20, 256
 
 
 @dataclass(frozen=True)
@@ -96,25 +93,3 @@ def missing_flights(paths: Iterable[Path]) -> Iterator[tuple[str, int, int]]:
             words = f"{hours:.3g} h before {download.path.name} are in no download"
             yield words, start - before, first - flights
         reached[download.ledger] = max(before, end), max(flights, last)
-
-
-def in_blocks(sources: Iterable[Source]) -> Iterator[list[Source]]:
-    """Flights that are added later change the last block alone."""
-    block, size = [], 0
-    for source in sources:
-        block.append(source)
-        size += source.size
-        if _full(size, len(block)):
-            yield block
-            block, size = [], 0
-    if block:
-        yield block
-
-
-def is_closed(block: Sequence[Source]) -> bool:
-    """Whether a further flight would begin another block."""
-    return _full(sum(source.size for source in block), len(block))
-
-
-def _full(size: int, flights: int) -> bool:
-    return size >= BLOCK_BYTES or flights == BLOCK_FLIGHTS

@@ -8,14 +8,15 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.ndimage import maximum_filter1d, minimum_filter1d
 
-from groundstation.models.aircraft import FOLDS, Aircraft
+from groundstation.aircraft.configuration import FOLDS, Aircraft
 from groundstation.models.gauges import screen_gauges
 from groundstation.models.measured import FrameLoads, frame_loads, join_frame_loads
 from groundstation.recordings import Flight
 from groundstation.recordings.windows import cut, spans_overlap
+from kernels.arrays import Floats
 from onboard.checks import screen_for
-from onboard.errors import InputError
-from onboard.frames import Floats, framer_for
+from onboard.frames import framer_for
+from onboard.shell.errors import InputError
 
 #: Frames overlap by up to 80 % (Dekker 2018, I.2), but by less where that would give more than
 #: this many: the networks gain nothing from them.

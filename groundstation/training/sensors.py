@@ -5,10 +5,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from groundstation.models.aircraft import Aircraft
+from groundstation.aircraft.configuration import Aircraft
 from groundstation.recordings import Flight
+from kernels.arrays import Floats
 from onboard.checks import SensorCheck
-from onboard.frames import Floats
 
 #: A value this many of the survey's ranges beyond it is a failure, not unfamiliar flying.
 RANGE_MARGIN = 1.0

@@ -6,7 +6,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from groundstation.life.stored import StoredLife, read_lives
+from groundstation.aircraft.life_file import StoredLife, read_lives
 from groundstation.recordings import Flight, read_flight
 from groundstation.recordings.formats.arinc717 import read_layout
 from groundstation.recordings.reading import Reading, read_reading
@@ -21,12 +21,12 @@ from groundstation.strength.configuration import (
 from kernels.curves import SNCurve
 from onboard.checks import SensorCheck, read_checks
 from onboard.download import is_download
-from onboard.errors import InputError
 from onboard.exceedances import Limit, read_limits
 from onboard.manifest import read_curve, read_life_limits
-from onboard.settings import Section, read_settings
+from onboard.shell.errors import InputError
+from onboard.shell.settings import Section, read_settings
+from onboard.shell.text import fold
 from onboard.signals import Signals, read_by_parameter, read_signals
-from onboard.text import fold
 
 DESIGN_RATE = "design_damage_per_hour"
 #: The defaults of [training].

@@ -7,7 +7,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
-from onboard.errors import InputError
+from onboard.shell.errors import InputError
 
 #: How the files start that may hold the only copy of some flights, or of a key.
 _RAW_DATA = {

@@ -6,9 +6,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Protocol
 
-from groundstation.fleet.database import is_fleet_file
 from onboard.bundle import Bundle
-from onboard.errors import InputError
+from onboard.shell.errors import InputError
 from onboard.version import VERSION
 
 
@@ -43,6 +42,11 @@ def provenance_of(bundle: Bundle, flights: Iterable[Recorded]) -> Provenance:
 
 def file_identity(path: Path) -> FlightIdentity:
     return FlightIdentity(path.name, hashlib.sha256(path.read_bytes()).hexdigest())
+
+
+def is_fleet_file(path: Path) -> bool:
+    with path.open("rb") as file:
+        return file.read(16) == b"SQLite format 3\0"
 
 
 def require_unread(out: Path, read: Iterable[Recorded]) -> Path:

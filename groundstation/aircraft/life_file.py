@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from onboard.console import plain
 from onboard.sealed import read_sealed, write_sealed
+from onboard.shell.console import plain
 
 KIND = "life file"
 

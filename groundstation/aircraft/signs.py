@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
-from groundstation.models.aircraft import ComponentSettings
+from groundstation.aircraft.configuration import ComponentSettings
 from groundstation.recordings import Flight
 
 #: In standard deviations of the load. One that swings about zero has a median of either sign.

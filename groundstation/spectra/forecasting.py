@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from groundstation.fleet.forecast import UsageRate
-from groundstation.models.envelope import LIMIT_MARGIN
+from groundstation.models.error_model import LIMIT_MARGIN
 from groundstation.spectra.arma import (
     LAGS,
     TOO_SHORT,
@@ -30,11 +30,11 @@ from groundstation.spectra.history import (
 )
 from groundstation.spectra.levels import LevelCounts, exponent_for
 from groundstation.spectra.sequence_files import MOST_LOADS
-from onboard.console import plain
-from onboard.errors import InputError, suggestion
-from onboard.frames import Floats
+from kernels.arrays import Floats
 from onboard.ledger.records import MALFORMED
 from onboard.sealed import read_sealed, write_sealed
+from onboard.shell.console import plain
+from onboard.shell.errors import InputError, suggestion
 from onboard.version import VERSION
 
 METHODS = ("rainflow", "markov", "arma", "kde")

@@ -2,7 +2,7 @@
 
 from libc.math cimport M_PI, cos, exp, log, pow, sqrt
 
-# In the order of `kernels.cracks.LAWS` and `PARAMETERS`.
+# In the order of `kernels.ground.cracks.LAWS` and `PARAMETERS`.
 cdef enum:
     PARIS, WALKER, FROST_DUGDALE, FORMAN, NASGRO, CURVES
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from groundstation.models.aircraft import Aircraft
-from onboard.frames import Floats
+from groundstation.aircraft.configuration import Aircraft
+from kernels.arrays import Floats
 from onboard.signals import Signals
 
 

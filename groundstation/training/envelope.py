@@ -5,13 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 from sklearn.cluster import KMeans
 
-from groundstation.models.aircraft import Aircraft
-from groundstation.models.survey import Survey
-from onboard.frames import Floats
+from groundstation.aircraft.configuration import Aircraft
+from groundstation.models.error_model import LIMIT_MARGIN
+from groundstation.training.survey import Survey
+from kernels.arrays import Floats
 from onboard.manifest import Envelope
 
-#: The limits lie this share of the seen range beyond it (as Dekker 2018, I.9, has it for loads).
-LIMIT_MARGIN = 0.1
 CLUSTERS = 32
 #: The edge lies this much further out than all but a thousandth of the frames of unseen flights.
 NOVELTY_QUANTILE, NOVELTY_MARGIN = 0.999, 1.25

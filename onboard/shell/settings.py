@@ -9,8 +9,8 @@ from enum import Enum
 from pathlib import Path
 from typing import Any, TypeVar, overload
 
-from onboard.errors import InputError, suggestion
-from onboard.text import decode, fold, legible, read_bytes, require_unambiguous
+from onboard.shell.errors import InputError, suggestion
+from onboard.shell.text import decode, fold, legible, read_bytes, require_unambiguous
 
 MAX_SETTINGS_BYTES = 4 * 2**20
 

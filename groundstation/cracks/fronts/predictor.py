@@ -11,12 +11,12 @@ import numpy as np
 import onnx
 import onnxruntime
 
-from onboard.console import plain
-from onboard.errors import InputError
-from onboard.files import replacing
-from onboard.frames import Floats
+from kernels.arrays import Floats
 from onboard.ledger.records import require_format
-from onboard.text import read_bytes
+from onboard.shell.console import plain
+from onboard.shell.errors import InputError
+from onboard.shell.files import replacing
+from onboard.shell.text import read_bytes
 
 FORMAT = 1
 INPUT, OUTPUTS = "fronts", ("k_per_mpa", "distance")

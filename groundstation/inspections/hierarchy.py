@@ -11,7 +11,7 @@ from functools import cached_property
 import numpy as np
 from scipy import special, stats
 
-from onboard.frames import Floats
+from kernels.arrays import Floats
 
 PARAMETERS = ("log_beta", "gamma", "log_endurance")
 #: The fleet's mean, and the lower triangle of its covariance.

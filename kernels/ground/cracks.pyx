@@ -2,7 +2,7 @@
 
 from libc.math cimport INFINITY, exp, fabs, floor, log, pow
 
-from kernels.crack_law cimport *
+from kernels.ground.crack_law cimport *
 
 import numpy as np
 

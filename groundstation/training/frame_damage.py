@@ -10,13 +10,13 @@ from numpy.typing import NDArray
 from sklearn.neural_network import MLPRegressor
 from sklearn.preprocessing import StandardScaler
 
-from groundstation.models.aircraft import ComponentSettings
+from groundstation.aircraft.configuration import ComponentSettings
 from groundstation.models.measured import FrameLoads
-from groundstation.models.networks import Ensemble, fit_network
 from groundstation.models.rvm import RelevanceVectorClassifier
+from groundstation.training.networks import Ensemble, fit_network
 from kernels import DamageLaw
-from onboard.errors import InputError
-from onboard.frames import Floats
+from kernels.arrays import Floats
+from onboard.shell.errors import InputError
 
 #: Each class needs this share of the frames, and this many, to be learnt.
 LEAST_SHARE, FEWEST = 0.005, 30

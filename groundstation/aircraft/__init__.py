@@ -1,0 +1,1 @@
+"""What every ground task starts from: the configuration, the flights, and where they came from."""

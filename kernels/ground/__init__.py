@@ -1,0 +1,1 @@
+"""The inner loops that never fly: sampling, damage by strength, generators, cracks."""
