@@ -60,3 +60,25 @@ def write_flights(folder, seeds, seconds=150.0):
     for seed, path in zip(seeds, paths, strict=True):
         flight_table(seed, seconds).round(6).to_csv(path, index=False)
     return paths
+
+
+PROFILE = """
+aircraft = "aircraft.toml"
+regimes.pull = { percent = 20, when = { lever = { above = 0.6 } } }
+regimes.push = { percent = 20, when = { lever = { below = -0.6 } } }
+regimes.cruise = { percent = 60, when = {} }
+sequences = [{ per_hour = 20, regimes = ["cruise", "pull", "cruise", "push", "cruise"] }]
+"""
+
+
+def write_labelled(folder, seeds, seconds=150.0):
+    """The profile, and flights whose manoeuvre follows the lever from second to second."""
+    (folder / "aircraft.toml").write_text(CONFIGURATION)
+    (folder / "profile.toml").write_text(PROFILE)
+    paths = [folder / f"labelled-{seed}.csv" for seed in seeds]
+    for seed, path in zip(seeds, paths, strict=True):
+        table = flight_table(seed, seconds)
+        lever = table.lever.groupby(table.index // 50).transform("mean")
+        table["manoeuvre"] = np.select([lever > 0.6, lever < -0.6], ["pull", "push"], "cruise")
+        table.round(6).to_csv(path, index=False)
+    return folder / "profile.toml", paths

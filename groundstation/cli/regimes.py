@@ -63,7 +63,9 @@ def _train(arguments: argparse.Namespace) -> Output:
     rows = [(name, *(own[name] for own in rates.values())) for name in next(iter(rates.values()))]
     parts = [table(["damage an hour", *rates], rows)]
     if trained.recognition:
-        parts.append(f"On survey flights that were held out:\n{_words(trained.recognition)}")
+        parts.append(
+            f"On survey flights that were held out:\n{recognition_words(trained.recognition)}"
+        )
     return Output(trained, with_warnings(trained.warnings, *parts, f"Wrote {trained.file}."))
 
 
@@ -71,10 +73,10 @@ def _judge(arguments: argparse.Namespace) -> Output:
     from groundstation.regimes.judging import judge_regimes
 
     judged = judge_regimes(arguments.regimes, arguments.aircraft, arguments.flights)
-    return Output(judged, _words(judged))
+    return Output(judged, recognition_words(judged))
 
 
-def _words(judged: "Recognition") -> str:
+def recognition_words(judged: "Recognition") -> str:
     numbered = [f"{at} {name}" for at, name in enumerate(judged.confusion, 1)]
     header = ["labelled, taken for", *(str(at + 1) for at in range(len(numbered))), "unrecognised"]
     rows = zip(numbered, judged.confusion.values(), strict=True)
