@@ -5,7 +5,7 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
-from onboard.frames import Floats
+from kernels.arrays import Floats
 
 #: A front that a wall cuts in pieces goes on as the longest, if the others together are under this
 #: share of it: the islands behind them count as broken. Otherwise it has split.
