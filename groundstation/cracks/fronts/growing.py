@@ -2,6 +2,7 @@
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import fft
 
 from groundstation.cracks.fronts.predictor import FrontModel
 from groundstation.cracks.fronts.shapes import normals, on_outline, respaced
@@ -10,6 +11,8 @@ from kernels.ground.cracks import ENDINGS, GrowthLaws
 
 FINAL_SIZE, FRACTURE, OUT_OF_GEOMETRY, ARREST, CYCLE_LIMIT = range(len(ENDINGS))
 MOST_STEPS = 2000
+#: Steps are stable for laws whose exponent is up to twice this.
+STEADY_EXPONENT = 4
 
 
 def grow_fronts(
@@ -31,8 +34,8 @@ def grow_fronts(
     cycles, endings, growing = np.zeros(count), np.full(count, CYCLE_LIMIT), np.ones(count, bool)
     history = [np.column_stack([cycles, _sizes(fronts)])]
 
-    def velocities(fronts: Floats) -> tuple[Floats, Floats]:
-        """In mm a cycle, and 0 for the lives that have ended, or end here."""
+    def moves(fronts: Floats, advance: Floats) -> tuple[Floats, Floats]:
+        """A step's mm and cycles, which are 0 for the lives that have ended, or end here."""
         intensities, distances = model.solve(fronts)
         lengths = np.hypot(fronts[..., 0], fronts[..., 1]) / 1000
         rates = 1000 * laws.block_rates(block, intensities * scales[:, None], lengths)
@@ -45,15 +48,15 @@ def grow_fronts(
             endings[growing & ended] = ending
             growing[ended] = False
         rates[~growing] = 0
-        return rates[..., None] * normals(fronts), np.where(growing, fastest, np.inf)
+        taken = advance / np.where(growing, fastest, np.inf)
+        return steadied(fronts, rates * taken[:, None])[..., None] * normals(fronts), taken
 
     for _ in range(MOST_STEPS):
-        speeds, fastest = velocities(fronts)
         advance = step * history[-1][:, 1:].max(axis=1)
-        half = fronts + speeds * (advance / fastest / 2)[:, None, None]
-        speeds, fastest = velocities(on_outline(half, model.outline))
-        cycles = cycles + advance / fastest
-        moved = on_outline(fronts + speeds * (advance / fastest)[:, None, None], model.outline)
+        half = on_outline(fronts + moves(fronts, advance)[0] / 2, model.outline)
+        shifts, taken = moves(half, advance)
+        cycles = cycles + taken
+        moved = on_outline(fronts + shifts, model.outline)
         fronts[growing] = respaced(moved[growing], nodes) if growing.any() else 0
         history.append(np.column_stack([cycles, _sizes(fronts)]))
         done = growing & (history[-1][:, 1:].max(axis=1) >= marks_mm[-1])
@@ -67,6 +70,18 @@ def grow_fronts(
         if ending == ARREST:
             path[marks_mm > sizes[-1], 0] = np.inf
     return paths, endings
+
+
+def steadied(fronts: Floats, advances: Floats) -> Floats:
+    """The nodes' advances, with the waves damped that would overshoot in so long a step.
+
+    A wave of wave number k on a front changes K by -k/2 of its height (Rice 1985), so it dies out
+    over an advance of 2 / (k · exponent). In a thin wall that is less than one step.
+    """
+    lengths = np.linalg.norm(np.diff(fronts, axis=1), axis=2).sum(axis=1, keepdims=True)
+    numbers = np.pi * np.arange(fronts.shape[1]) / lengths
+    decays = STEADY_EXPONENT / 2 * numbers * advances.mean(axis=1, keepdims=True)
+    return fft.idct(fft.dct(advances, 1) / decays.clip(1), 1).clip(0)
 
 
 def stretched(model: FrontModel, sizes_mm: Floats) -> Floats:

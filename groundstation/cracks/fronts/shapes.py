@@ -50,7 +50,7 @@ def on_outline(fronts: Floats, outline: Floats) -> Floats:
     reach = crossings(inner, heading, outline)
     misses = np.where(reach > 0, np.abs(reach - 1), np.inf)
     nearest = np.take_along_axis(reach, misses.argmin(axis=2)[..., None], axis=2)
-    nearest[misses.min(axis=2) > 1] = 1
+    nearest[misses.min(axis=2) > max(fronts.shape[1] / 4, 1)] = 1
     corrected = fronts.copy()
     corrected[:, [0, -1]] = inner + nearest * heading
     for row in np.flatnonzero(~inside(fronts[:, 1:-1], outline).all(axis=1)):

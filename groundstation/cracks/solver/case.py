@@ -7,11 +7,11 @@ import numpy as np
 
 from groundstation.cracks.solver.cracks import Crack, read_crack
 from groundstation.cracks.solver.problem import Faces, Load, Part, Solid, Support, Vector
-from groundstation.models.provenance import FlightIdentity, file_identity
-from onboard.errors import InputError
-from onboard.frames import Floats
-from onboard.settings import Section, read_settings
-from onboard.text import read_bytes
+from groundstation.aircraft.provenance import FlightIdentity, file_identity
+from onboard.shell.errors import InputError
+from kernels.arrays import Floats
+from onboard.shell.settings import Section, read_settings
+from onboard.shell.text import read_bytes
 
 MODELS = ("plate", "plate-with-hole", "lug", "flanged-plate", "step")
 LARGEST_STEP_BYTES = 2**27
@@ -72,14 +72,14 @@ def read_solver_case(path: Path) -> SolverCase:
         young_mpa=material.number("young_mpa", 70_000, above=0),
         halved=upright and origin[2] == 0 and not any(any(own.pin_kn) for own in loads),
     )
-    if cut.integer("cracks", 1, at_least=1, at_most=2) == 2 or crack.centred_through:
-        if not upright or origin[0] < 0 or (origin[0] == 0) != crack.centred_through:
-            key, example = ("half_length_mm", "") if crack.centred_through else ("cracks", " not")
-            raise cut.error(
-                key, f"needs a built-in solid, and a crack across it that is{example} at its middle"
-            )
-        part = replace(part, mirror_mm=0 - origin[0])
-    elif upright and origin[0] == 0 and crack.symmetric:
+    centred = upright and origin[0] == 0
+    if crack.centred_through and not centred:
+        raise cut.error("half_length_mm", "is for the middle of a plate; from an edge, give length_mm")
+    if cut.integer("cracks", 1, at_least=1, at_most=2) == 2:
+        if not (upright and origin[0] > 0):
+            raise cut.error("cracks", "two need a built-in solid, and must lie across it at its hole")
+        part = replace(part, mirror_mm=-origin[0])
+    elif centred and (crack.symmetric or crack.centred_through):
         part = replace(part, mirror_mm=0.0)
     case = SolverCase(
         part=part,

@@ -14,9 +14,9 @@ from groundstation.cracks.fronts.shapes import (
     stretches_inside,
     turning,
 )
-from onboard.errors import InputError
-from onboard.frames import Floats
-from onboard.settings import Section
+from onboard.shell.errors import InputError
+from kernels.arrays import Floats
+from onboard.shell.settings import Section
 
 SHAPES = ("surface", "corner", "through", "embedded")
 POINTS = 720

@@ -9,7 +9,7 @@ from scipy.ndimage import gaussian_filter1d
 from scipy.spatial import KDTree
 
 from groundstation.cracks.fronts.shapes import crossings, lengths_along
-from onboard.frames import Floats
+from kernels.arrays import Floats
 
 SAMPLES = 2001
 #: K is a cubic spline with this many spans for each quarter turn of the front, and as many on a
@@ -93,6 +93,13 @@ class Curve:
         # Netgen grades its sizes, so these must not jump either.
         gaps = np.abs(lengths_along(points)[:, None] - lengths_along(points))
         return np.interp(parameters, steps, (sizes + 0.2 * gaps).min(axis=1))
+
+    def held_at_surfaces(self, parameters: Floats) -> Floats:
+        """Where K is read. It has no value at a free surface, for the strain there does not go
+        with 1/√r (Benthem 1977). So an end's last half span takes the K of that span's middle.
+        """
+        start, end = (0 if self.closed or own else 0.5 / self.spans for own in self.mirrored)
+        return parameters.clip(start, 1 - end)
 
     def basis(self, parameters: Floats) -> Floats:
         """Cubic B-splines: periodic, level at a plane of symmetry, and straight at a surface."""

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import roots_jacobi
 
-from onboard.frames import Floats
+from kernels.arrays import Floats
 
 Indices: TypeAlias = NDArray[np.intp]
 #: Labels of triangles that lie on no face of the solid. Those of its faces are their numbers.
@@ -35,17 +35,28 @@ class CrackMesh:
     twins: Indices
 
     @property
+    def corners(self) -> int:
+        return int(self.tetrahedra[:, :4].max()) + 1
+
+    @property
     def halved(self) -> bool:
         return not len(self.twins)
 
 
 @cache
-def rule(dimension: int) -> tuple[Floats, Floats, Floats]:
-    """Stroud's conical rule of degree 5: weights, shape functions, and their derivatives."""
+def rule_points(dimension: int) -> tuple[Floats, Floats]:
+    """Stroud's conical rule of degree 5 for a simplex: weights, and local coordinates."""
     lines = [roots_jacobi(3, dimension - 1 - axis, 0) for axis in range(dimension)]
     cube = np.array(list(product(*((places + 1) / 2 for places, _ in lines))))
-    weights = np.prod(list(product(*(w / 2 ** (dimension - a) for a, (_, w) in enumerate(lines)))), 1)
-    points = cube * np.cumprod(np.column_stack([np.ones(len(cube)), 1 - cube[:, :-1]]), axis=1)
+    scaled = (weights / 2 ** (dimension - axis) for axis, (_, weights) in enumerate(lines))
+    left = np.cumprod(np.column_stack([np.ones(len(cube)), 1 - cube[:, :-1]]), axis=1)
+    return np.prod(list(product(*scaled)), axis=1), cube * left
+
+
+@cache
+def rule(dimension: int) -> tuple[Floats, Floats, Floats]:
+    """The rule's weights; and at its points, the nodes' shape functions and their derivatives."""
+    weights, points = rule_points(dimension)
     shares = np.column_stack([1 - points.sum(axis=1), points])
     slopes, (a, b) = np.vstack([-np.ones(dimension), np.eye(dimension)]), edges_of(dimension + 1).T
     values = np.column_stack([shares * (2 * shares - 1), 4 * shares[:, a] * shares[:, b]])

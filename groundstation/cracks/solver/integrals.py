@@ -5,12 +5,13 @@ opens it everywhere. Their mixed integral is K·K_pressure / E', which has K's s
 the shearing modes (Yau, Wang and Corten 1980).
 """
 
-from dataclasses import dataclass
+from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 from groundstation.cracks.solver.curves import Curve
-from groundstation.cracks.solver.elasticity import lame
+from groundstation.cracks.solver.elasticity import Elasticity
 from groundstation.cracks.solver.elements import (
     CrackMesh,
     areas,
@@ -20,7 +21,7 @@ from groundstation.cracks.solver.elements import (
     rule,
 )
 from groundstation.cracks.solver.problem import MeshError
-from onboard.frames import Floats
+from kernels.arrays import Floats
 
 #: The virtual advance is whole up to the first distance from the front, and nothing from the
 #: second, in elements. The error of the elements at the front is then left out.
@@ -30,23 +31,18 @@ CREASE = 0.03
 ROOT_MM_IN_ROOT_M = 1000**-0.5
 
 
-@dataclass(frozen=True)
-class Field:
-    #: At the nodes, times Young's modulus.
-    displacements: Floats
-    #: At the points of each triangle's rule.
-    forces: Floats
-
-
 def opening_intensities(
-    mesh: CrackMesh,
+    body: Elasticity,
     curve: Curve,
     sizes: Floats,
-    poisson: float,
-    fields: tuple[Field, Field],
+    forces: Sequence[Floats],
+    solutions: Floats,
     stations: Floats,
 ) -> Floats:
-    """K in MPa √m of the first field; the second is the pressure's. `sizes` are evenly spaced."""
+    """K in MPa √m, as order × station. `forces` and each order's `solutions` are those of the load
+    and then of the pressure. The elements' `sizes` are at evenly spaced places on the curve.
+    """
+    mesh = body.mesh
     parameters, gaps = curve.nearest(mesh.nodes)
     distances = gaps / np.interp(parameters, np.linspace(0, 1, len(sizes)), sizes)
     weights = np.interp(distances, DOMAIN, (1, 0))
@@ -60,9 +56,10 @@ def opening_intensities(
     lengths = np.linalg.norm(tangents, axis=2) * line_weights
     swept = values @ (basis * (advances * normals).sum(axis=1)[:, None])[mesh.front]
     gram = np.einsum("ep,epi,epj->ij", lengths, swept, values @ basis[mesh.front], optimize=True)
-    released = (_driving_forces(mesh, poisson, fields, weights > 0) * advances).sum(axis=2) @ basis
-    rates = curve.basis(stations) @ np.linalg.solve(gram, released.T)
-    mixed, own = rates.T * (2 if mesh.halved else 1) / (1 - poisson**2)
+    driving = _driving_forces(body, forces, solutions, weights > 0)
+    released = (driving * advances).sum(axis=3) @ basis
+    rates = released @ np.linalg.inv(gram).T @ curve.basis(curve.held_at_surfaces(stations)).T
+    mixed, own = rates.swapaxes(0, 1) * (2 if mesh.halved else 1) / (1 - body.poisson**2)
     if not (own > 0).all():
         raise MeshError("the mesh is too coarse for the energy along the front")
     return ROOT_MM_IN_ROOT_M * mixed / np.sqrt(own)
@@ -101,32 +98,26 @@ def _along_surfaces(mesh: CrackMesh, advances: Floats) -> Floats:
 
 
 def _driving_forces(
-    mesh: CrackMesh, poisson: float, fields: tuple[Field, Field], moving: Floats
+    body: Elasticity, forces: Sequence[Floats], solutions: Floats, moving: NDArray[np.bool_]
 ) -> Floats:
     """The energy released as each node moves through the material: for the two fields together,
     and for the second alone. It is Eshelby's tensor inside, less the work of the surface loads.
     """
-    (weights, _, slopes), (first_lame, shear) = rule(3), lame(poisson)
-    elements = mesh.tetrahedra[moving[mesh.tetrahedra].any(axis=1)]
-    jacobians = derivatives(mesh.nodes[elements], 3)
-    inverses, volumes = np.linalg.inv(jacobians), np.linalg.det(jacobians) * weights
-    gradients = [derivatives(field.displacements[elements], 3) @ inverses for field in fields]
-    stresses = [
-        shear * (g + g.mT) + first_lame * np.trace(g, axis1=2, axis2=3)[..., None, None] * np.eye(3)
-        for g in gradients
-    ]
-    shapes = slopes @ inverses * volumes[..., None, None]
-
-    near = moving[mesh.triangles].any(axis=1)
-    triangles = mesh.triangles[near]
-    tangents = derivatives(mesh.nodes[triangles], 2)
-    duals = np.linalg.solve(tangents.mT @ tangents, tangents.mT)
-    along = [derivatives(field.displacements[triangles], 2) @ duals for field in fields]
-
-    def force(i: int, j: int) -> Floats:
-        energy = (stresses[i] * gradients[j]).sum(axis=(2, 3))[..., None, None] / 2
-        inner = (shapes @ (stresses[i] @ gradients[j] - energy * np.eye(3))).sum(axis=1)
-        outer = rule(2)[1].T @ (fields[i].forces[near][:, :, None] @ along[j])[:, :, 0]
-        return gathered(elements, inner, len(moving)) - gathered(triangles, outer, len(moving))
-
-    return np.array([(force(0, 1) + force(1, 0)) / 2, force(1, 1)])
+    mesh, (weights, _, slopes) = body.mesh, rule(3)
+    within, upon = (moving[elements].any(axis=1) for elements in (mesh.tetrahedra, mesh.triangles))
+    tetrahedra, triangles = mesh.tetrahedra[within], mesh.triangles[upon]
+    jacobians, tangents = derivatives(mesh.nodes[tetrahedra], 3), derivatives(mesh.nodes[triangles], 2)
+    inverses, duals = np.linalg.inv(jacobians), np.linalg.solve(tangents.mT @ tangents, tangents.mT)
+    shapes = slopes @ inverses * (np.linalg.det(jacobians) * weights)[..., None, None]
+    found = np.zeros((len(solutions), 2, *mesh.nodes.shape))
+    for order, fields in zip(found, solutions, strict=True):
+        gradients = [body.volume.derivatives(field, within) @ inverses for field in fields]
+        along = [body.surface.derivatives(field, upon) @ duals for field in fields]
+        stresses = [body.stresses(gradient) for gradient in gradients]
+        for row, share, i, j in (0, 0.5, 0, 1), (0, 0.5, 1, 0), (1, 1, 1, 1):
+            energy = (stresses[i] * gradients[j]).sum(axis=(2, 3))[..., None, None] / 2
+            inner = (shapes @ (stresses[i] @ gradients[j] - energy * np.eye(3))).sum(axis=1)
+            outer = rule(2)[1].T @ (forces[i][upon][:, :, None] @ along[j])[:, :, 0]
+            order[row] += share * gathered(tetrahedra, inner, len(moving))
+            order[row] -= share * gathered(triangles, outer, len(moving))
+    return found

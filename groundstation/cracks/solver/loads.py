@@ -16,8 +16,8 @@ from groundstation.cracks.solver.elements import (
     rule,
 )
 from groundstation.cracks.solver.problem import Faces, Part
-from onboard.errors import InputError
-from onboard.frames import Floats
+from onboard.shell.errors import InputError
+from kernels.arrays import Floats
 
 #: Loads that nothing holds must balance to this share of their sum. A mesh alone misses by less.
 IMBALANCE = 0.005
@@ -53,14 +53,11 @@ def pressure(mesh: CrackMesh) -> Floats:
     return -areas(mesh.nodes, mesh.triangles) * (mesh.labels == FLANK)[:, None, None]
 
 
-def at_nodes(mesh: CrackMesh, forces: Floats) -> Floats:
-    return gathered(mesh.triangles, rule(2)[1].T @ forces, len(mesh.nodes))
-
-
 def held(
-    mesh: CrackMesh, part: Part, numbers: Mapping[Faces, list[int]], loads: Floats
+    mesh: CrackMesh, part: Part, numbers: Mapping[Faces, list[int]], forces: Floats
 ) -> NDArray[np.bool_]:
     """Node × direction. As few more are held as stop the rigid motions that are left."""
+    loads = gathered(mesh.triangles, rule(2)[1].T @ forces, len(mesh.nodes))
     fixed = np.zeros(mesh.nodes.shape, bool)
     fixed[mesh.triangles[mesh.labels == LIGAMENT], 2] = True
     fixed[mesh.triangles[mesh.labels == MIRROR], 0] = True
@@ -85,6 +82,6 @@ def held(
             raise InputError(
                 f"{part.source}: [load]: the loads do not balance, and no [[held]] face takes them"
             )
-        pivots = linalg.qr(free.reshape(fixed.size, -1).T, mode="r", pivoting=True)[1]
+        pivots = linalg.qr(free[: mesh.corners].reshape(-1, free.shape[2]).T, mode="r", pivoting=True)[1]
         fixed.flat[pivots[: free.shape[2]]] = True
     return fixed

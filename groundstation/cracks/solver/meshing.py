@@ -21,15 +21,16 @@ from groundstation.cracks.solver.elements import (
 )
 from groundstation.cracks.solver.problem import MeshError, Part
 from groundstation.cracks.solver.solids import side_of, size_of
-from onboard.frames import Floats
+from kernels.arrays import Floats
 
 #: How fast elements grow away from the front, and how many there are in a radius of curvature,
 #: at a refinement of 1.
-GRADING, ELEMENTS_A_RADIUS = 0.6, 1.5
-#: The largest element, as a share of the solid's diagonal.
-LARGEST_SHARE = 0.15
-#: A front is drawn this share of an element beyond each end, so that it surely parts the section.
-OVERSHOOT = 0.5
+GRADING, ELEMENTS_A_RADIUS = 0.6, 2.5
+#: The largest element is this many mean wall thicknesses, for flatter ones are too stiff in
+#: bending; but the surface is not parted into more than about so many squares for that.
+WALLS, MOST_SQUARES = 4, 500
+#: Points of the front's spline in each span, and beyond each end so that it parts the section.
+POINTS_A_SPAN, OVERSHOOT = 6, 2
 #: A tetrahedron's faces as triangles, anticlockwise from outside.
 _FACES = np.array(
     [[0, 2, 1, 5, 4, 7], [0, 1, 3, 4, 6, 8], [0, 3, 2, 6, 5, 9], [1, 2, 3, 7, 8, 9]]
@@ -70,19 +71,19 @@ def crack_mesh(
 
 
 def _generated(pieces: Sequence[Any], curve: Curve, outline: Floats, refinement: float) -> Any:
-    steps = np.linspace(0, 1, 5 * curve.spans + 1)
-    points = curve.at(steps)
+    points = curve.at(np.linspace(0, 1, POINTS_A_SPAN * curve.spans + 1))
     if curve.closed:
         points = points[:-1]
     else:
-        ends = steps[[0, -1]]
-        onwards = curve.normals(ends)[:, ::-1] * [[1, -1], [-1, 1]]
-        beyond = points[[0, -1]] + OVERSHOOT * curve.element_sizes(ends, outline)[:, None] * onwards
-        points = np.concatenate([beyond[:1], points, beyond[1:]])
+        # Along a parabola: a jump in curvature would show in K.
+        for _ in range(2 * OVERSHOOT):
+            points = np.vstack([points, [1, -3, 3] @ points[-3:]])[::-1]
     line = occ.SplineInterpolation([occ.Pnt(x, y, 0) for x, y in points], periodic=curve.closed)
     shape = occ.Compound(list(occ.Glue([*pieces, line]).solids))
+    area, volume = (sum(own.mass for own in kind) for kind in (shape.faces, shape.solids))
+    largest = max(WALLS * 2 * volume / area, (area / MOST_SQUARES) ** 0.5)
     settings = meshing.MeshingParameters(
-        maxh=LARGEST_SHARE * size_of(shape) / refinement,
+        maxh=largest / refinement,
         grading=min(GRADING / refinement**0.5, 0.9),
         curvaturesafety=ELEMENTS_A_RADIUS * refinement,
         segmentsperedge=0.3,

@@ -1,12 +1,12 @@
 """What is to be solved, in plain values that can be sent to another process or machine."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TypeAlias
 
 import numpy as np
 
-from onboard.frames import Floats
+from kernels.arrays import Floats
 
 Vector: TypeAlias = tuple[float, float, float]
 
@@ -29,7 +29,7 @@ class Faces:
     """Some faces of the solid: by their numbers, their names, or a point on one."""
 
     #: The file and the table that chose them, for messages.
-    place: str
+    place: str = field(repr=False)
     numbers: tuple[int, ...] = ()
     names: tuple[str, ...] = ()
     at_mm: Vector | None = None
@@ -58,11 +58,12 @@ class Support:
 class Part:
     """A loaded solid and the plane of its crack.
 
-    In the crack's frame x runs along the surface, y into the depth, and the plane is z = 0.
+    In the crack's frame x runs along the surface, y into the depth, and the plane is z = 0. Its
+    `repr` holds all that a solution depends on, and nothing else.
     """
 
     #: The case's file, for messages.
-    source: str
+    source: str = field(repr=False)
     solid: Solid
     origin_mm: Vector
     #: The crack's x, y and z in the solid's own coordinates.
@@ -82,6 +83,28 @@ class Part:
 
 
 @dataclass(frozen=True)
+class Face:
+    number: int
+    #: As the STEP file has it, if it does.
+    name: str
+    flat: bool
+    area_mm2: float
+    centre_mm: tuple[float, ...]
+    #: The sides of the box around it.
+    extent_mm: tuple[float, ...]
+
+
+@dataclass(frozen=True)
+class CrossSection:
+    #: Corners, anticlockwise, of the piece of the section in which the crack begins.
+    outline: Floats
+    #: Whether the solid ends at the plane, which is then one of symmetry.
+    one_sided: bool
+    #: The whole solid's edges in the crack's frame, as lines of points.
+    edges: tuple[Floats, ...]
+
+
+@dataclass(frozen=True)
 class Intensities:
     """At stations along one front, anticlockwise: the crack lies to the left."""
 
@@ -91,7 +114,7 @@ class Intensities:
     k: Floats
     #: √(K_II² + K_III²), roughly.
     shear: Floats
-    #: How far `k` is from that of a coarser mesh; NaN if that was not asked for.
+    #: How far `k`, from cubic elements, is from that of quadratic ones.
     error: Floats
     unknowns: int
     cpu_seconds: float

@@ -6,7 +6,6 @@ middle, or that of its hole, is at x = z = 0.
 
 import tempfile
 from collections.abc import Mapping
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -14,36 +13,14 @@ import numpy as np
 from netgen import occ
 
 from groundstation.cracks.fronts.shapes import clearance, inside, turning
-from groundstation.cracks.solver.problem import Faces, Part, Solid
-from onboard.errors import InputError, suggestion
-from onboard.frames import Floats
+from groundstation.cracks.solver.problem import CrossSection, Face, Faces, Part, Solid
+from onboard.shell.errors import InputError, suggestion
+from kernels.arrays import Floats
 
 #: Points on each curved edge of a section.
 EDGE_POINTS = 16
 #: A point names a face if it is within this share of the solid's size from it.
 NEAR_SHARE = 0.01
-
-
-@dataclass(frozen=True)
-class Face:
-    number: int
-    #: As the STEP file has it, if it does.
-    name: str
-    flat: bool
-    area_mm2: float
-    centre_mm: tuple[float, ...]
-    #: The sides of the box around it.
-    extent_mm: tuple[float, ...]
-
-
-@dataclass(frozen=True)
-class Section:
-    #: Corners, anticlockwise, of the piece of the section in which the crack begins.
-    outline: Floats
-    #: Whether the solid ends at the plane, which is then one of symmetry.
-    one_sided: bool
-    #: The whole solid's edges in the crack's frame, as lines of points.
-    edges: tuple[Floats, ...]
 
 
 def _box(x: tuple[float, float], y: tuple[float, float], z: tuple[float, float]) -> Any:
@@ -137,7 +114,7 @@ def side_of(shape: Any, axis: int, at: float, sign: int) -> Any:
     return shape * _box(*spans)
 
 
-def section_of(part: Part) -> Section:
+def section_of(part: Part) -> CrossSection:
     shape = placed(part)[0]
     size, sides = size_of(shape), [side_of(shape, 2, 0, sign) for sign in (1, -1)]
     sides = [side for side in sides if len(side.solids)]
@@ -152,7 +129,7 @@ def section_of(part: Part) -> Section:
         raise InputError(f"{part.source}: [crack] origin_mm: is not on or in the solid")
     outline = loops[int(np.argmin(gaps))]
     outline = outline if _area(outline) > 0 else outline[::-1]
-    return Section(outline.round(9) + 0, len(sides) == 1, tuple(map(_line, set(shape.edges))))
+    return CrossSection(outline.round(9) + 0, len(sides) == 1, tuple(map(_line, set(shape.edges))))
 
 
 def _numbers(shape: Any, chosen: Faces) -> list[int]:

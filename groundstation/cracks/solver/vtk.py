@@ -3,38 +3,42 @@
 import base64
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from groundstation.cracks.solver.elements import CrackMesh, derivatives, gathered, rule
+from groundstation.cracks.solver.elements import derivatives, gathered, rule
 from groundstation.cracks.solver.problem import Intensities, Part
-from onboard.files import replacing
-from onboard.frames import Floats
+from onboard.shell.files import replacing
+from kernels.arrays import Floats
+
+if TYPE_CHECKING:
+    from groundstation.cracks.solver.elasticity import Elasticity
 
 POLY_LINE, QUADRATIC_TETRA = 4, 24
 _TYPES = {"f8": "Float64", "i8": "Int64", "u1": "UInt8"}
 
 
-def write_solid(path: Path, mesh: CrackMesh, part: Part, moved: Floats, nearest_k: Floats) -> None:
-    """The meshed piece, in the solid's own coordinates. `moved` is times Young's modulus."""
+def write_solid(
+    path: Path, body: "Elasticity", part: Part, solution: Floats, nearest_k: Floats
+) -> None:
+    """The meshed piece, in the solid's own coordinates. A node has its elements' mean stress."""
+    mesh, axes = body.mesh, np.array(part.axes)
     jacobians = derivatives(mesh.nodes[mesh.tetrahedra], 3)
-    gradients = derivatives(moved[mesh.tetrahedra], 3) @ np.linalg.inv(jacobians)
+    gradients = body.volume.derivatives(solution, slice(None)) @ np.linalg.inv(jacobians)
     volumes = (np.linalg.det(jacobians) * rule(3)[0])[..., None, None]
     sums, weights = (
-        gathered(mesh.tetrahedra, np.repeat(v.sum(axis=1)[:, None], 10, axis=1), len(moved))
-        for v in (volumes * (gradients + gradients.mT) / 2, volumes)
+        gathered(mesh.tetrahedra, np.repeat(v.sum(axis=1)[:, None], 10, axis=1), len(mesh.nodes))
+        for v in (volumes * body.stresses(gradients), volumes)
     )
-    strain, axes, ratio = sums / weights, np.array(part.axes), part.poisson
-    swelling = np.trace(strain, axis1=1, axis2=2)[:, None, None] * np.eye(3)
-    stress = (strain + ratio / (1 - 2 * ratio) * swelling) / (1 + ratio)
-    deviator = (strain - swelling / 3) / (1 + ratio)
+    stress = sums / weights
+    deviator = stress - np.trace(stress, axis1=1, axis2=2)[:, None, None] * np.eye(3) / 3
     values = {
-        "displacement_mm": moved @ axes / part.young_mpa,
+        "displacement_mm": body.at_nodes(solution) @ axes / part.young_mpa,
         "opening_stress_mpa": stress[:, 2, 2],
         "von_mises_mpa": np.sqrt(1.5 * (deviator**2).sum(axis=(1, 2))),
-        "k": np.where(np.isin(np.arange(len(moved)), mesh.front), nearest_k, 0),
+        "k": np.where(np.isin(np.arange(len(mesh.nodes)), mesh.front), nearest_k, 0),
     }
     cells = mesh.tetrahedra[:, [0, 1, 2, 3, 4, 7, 5, 6, 8, 9]]
     sizes = np.full(len(cells), 10)
