@@ -143,10 +143,23 @@ class ErrorModel:
             self, quantities=tuple(levels.growing(span, growth / 2) for levels, span in pairs)
         )
 
-    def with_aircraft_shifts(self, shifts: Floats) -> "ErrorModel":
-        """Add independent causes of aircraft bias, each a row of standard deviations in spreads."""
-        covariance = self.aircraft_covariance + shifts.T @ shifts
-        return dataclasses.replace(self, aircraft_covariance=covariance)
+    def with_aircraft_changes(self, predicted: Floats, changes: Floats) -> "ErrorModel":
+        """Add independent causes of aircraft bias: cause × frame × quantity, for one standard
+        deviation. Frames weigh by the square of their range.
+
+        What a cause does on average is a bias that is drawn. The rest changes with the manoeuvre,
+        and cancels over a survey but not for an aircraft that flies a few manoeuvres all its life.
+        Its standard deviation is always added.
+        """
+        weights = predicted[:, HALF_RANGE] ** 2 / np.sum(predicted[:, HALF_RANGE] ** 2)
+        changes = changes / (weights @ self.spreads(predicted))
+        shifts = weights @ changes
+        varying = np.sqrt((weights @ (changes - shifts[:, None]) ** 2).sum(axis=0))
+        return dataclasses.replace(
+            self,
+            aircraft_mean=self.aircraft_mean + varying,
+            aircraft_covariance=self.aircraft_covariance + shifts.T @ shifts,
+        )
 
 
 def fit_errors(

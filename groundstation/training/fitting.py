@@ -104,7 +104,7 @@ class _Fitting:
             loads,
             damage,
             targets,
-            errors.with_aircraft_shifts(self._aircraft_shifts(loads, errors)),
+            errors.with_aircraft_changes(*self._aircraft_changes(loads)),
             trials,
             unseen,
             *damage.predict(self.inputs.reduced(self.recorded), unseen, survey.fold),
@@ -160,11 +160,9 @@ class _Fitting:
         )
         return FrameDamageModel(scaler, classifier, Ensemble(networks))
 
-    def _aircraft_shifts(self, loads: Ensemble[Member], errors: ErrorModel) -> Floats:
-        """What each tolerance, uniform within its limits, and `aircraft_scatter` do to the loads.
-
-        One row each: the shift of the three quantities for one standard deviation, in spreads. It
-        is the mean over the survey, with the frames weighed by their predicted range.
+    def _aircraft_changes(self, loads: Ensemble[Member]) -> tuple[Floats, Floats]:
+        """The survey's predicted loads, and what one standard deviation of `aircraft_scatter` and
+        of each tolerance, uniform within its limits, does to them.
         """
         features = self.survey.features[self.survey.flown]
         nominal = loads.predict(self.recorded[self.survey.flown])
@@ -173,6 +171,4 @@ class _Fitting:
             if offsets.any():
                 moved = with_offsets(features, self.aircraft.signals, offsets)
                 changes.append(loads.predict(self.inputs.terms(moved)) - nominal)
-        weights = nominal[:, 1] ** 2
-        shifts = np.array([weights @ change for change in changes])
-        return shifts / (weights @ errors.spreads(nominal))
+        return nominal, np.array(changes)

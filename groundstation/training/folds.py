@@ -19,6 +19,9 @@ from kernels.arrays import Floats
 from onboard.account import Account
 from onboard.manifest import Component
 
+#: The margin rests on all folds together, so one of them needs less precision than a part's figure.
+FOLD_PRECISION = 0.02
+
 #: Some of the survey's frames, in order.
 Rows: TypeAlias = NDArray[np.intp]
 #: About one manoeuvre.
@@ -70,18 +73,19 @@ def pldm_figures(
 
     def reprocess(index: int) -> float:
         stretch = _stretch(grid.model, fit, survey, groups[index])
-        return fast_estimate(grid, [stretch], target, seed + index).damage
+        return fast_estimate(grid, [stretch], target, seed + index, FOLD_PRECISION).damage
 
     with ThreadPoolExecutor(cpu_count()) as pool:
         return np.array(list(pool.map(reprocess, range(len(groups)))))
 
 
 def with_gradient(component: Component, fit: ComponentFit, survey: Survey) -> ComponentFit:
-    """Tell the error model which aircraft biases do harm."""
+    """Tell the error model which aircraft biases do harm, and turn its mean bias that way."""
     model = LoadModel(component, fit.errors)
     stretch = _stretch(model, fit, survey, np.concatenate(fold_rows(component, survey)))
     gradient = model.aircraft_gradient(stretch, component.strength_factor)
-    errors = dataclasses.replace(fit.errors, aircraft_gradient=gradient)
+    harmful = np.copysign(fit.errors.aircraft_mean, gradient)
+    errors = dataclasses.replace(fit.errors, aircraft_gradient=gradient, aircraft_mean=harmful)
     return dataclasses.replace(fit, errors=errors)
 
 

@@ -70,3 +70,12 @@ def test_the_spectrum_gives_in_frame_damage_at_every_strength(toy, strength_fact
     middle, half, activity = frames.quantities.T
     modelled = spectrum.damage(law, middle, activity) + law.damage(2 * half, middle) / 2
     assert modelled.sum() == pytest.approx(frames.damage(law).sum(), rel=0.05)
+
+
+def test_a_bias_that_cancels_over_the_survey_is_still_charged(toy):
+    errors, predicted = toy.model.errors["beam"], np.tile([200.0, 20.0, 15.0], (100, 1))
+    spread = errors.spreads(predicted)
+    steady, alternating = 0.3 * spread, 0.4 * spread * (-1) ** np.arange(100)[:, None]
+    found = errors.with_aircraft_changes(predicted, np.array([steady, alternating]))
+    np.testing.assert_allclose(found.aircraft_mean - errors.aircraft_mean, 0.4)
+    np.testing.assert_allclose(found.aircraft_covariance - errors.aircraft_covariance, 0.09)
