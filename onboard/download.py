@@ -1,8 +1,10 @@
 """Downloads: the journal's raw parameters, flights and events in one checksummed file."""
 
 import math
+from collections import deque
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -145,20 +147,28 @@ class DownloadedFlight:
     #: The ledger's record of its end. None if it was still running, or the record is lost.
     ended: dict[str, Any] | None
 
-    @property
+    @cached_property
     def sha256(self) -> str:
         return sha256(self.samples.tobytes()).hexdigest()
 
 
-@dataclass(frozen=True)
+@dataclass
 class Download:
     path: Path
     ledger: str
     parameters: tuple[str, ...]
     rate_hz: float
     header: dict[str, Any]
-    #: None if the file is cut short or damaged.
-    trailer: dict[str, Any] | None
+    #: The first pass over all records, for whatever purpose, also checks them.
+    _checked: bool = field(default=False, init=False)
+    _trailer: dict[str, Any] | None = field(default=None, init=False)
+
+    @property
+    def trailer(self) -> dict[str, Any] | None:
+        """None if the file is cut short or damaged."""
+        if not self._checked:
+            deque(self._records(), maxlen=0)
+        return self._trailer
 
     def require_whole(self) -> dict[str, Any]:
         """Returns where in the journal the download ends."""
@@ -178,12 +188,26 @@ class Download:
     def events(self) -> list[dict[str, Any]]:
         try:
             return [event_payload(r.payload) for r in self._records() if r.kind == EVENT]
+        except InputError:
+            raise
         except MALFORMED as error:
             raise InputError(f"{self.path}: corrupt download: {error}") from None
 
     def _records(self) -> Iterator[Message]:
-        with self.path.open("rb") as file:
-            yield from RecordReader(file)
+        digest, trailer = sha256(), None
+        try:
+            with self.path.open("rb") as file:
+                for record in (reader := RecordReader(file)):
+                    trailer = json_payload(record.payload) if record.kind == TRAILER else None
+                    if trailer is None and not self._checked:
+                        digest.update(frame(*record))
+                    yield record
+            if not self._checked and trailer and trailer["sha256"] == digest.hexdigest():
+                _place(trailer["through"])
+                self._trailer = None if reader.damaged_bytes else trailer
+        except MALFORMED as error:
+            raise InputError(f"{self.path}: not a download, or a corrupt one: {error}") from None
+        self._checked = True
 
     def _flights(self) -> Iterator[DownloadedFlight]:
         done, counted = int(self.header["from"]["flights"]), int(self.header["from"]["samples"])
@@ -243,23 +267,14 @@ def is_download(path: Path) -> bool:
 
 
 def read_download(path: Path) -> Download:
-    """Check the file, and read its header. The flights are read when they are asked for."""
-    digest, header, trailer = sha256(), None, None
+    """Read its header. The rest is read and checked when it is asked for."""
     try:
         with path.open("rb") as file:
-            reader = RecordReader(file)
-            for index, record in enumerate(reader):
-                if index == 0 and record.kind == HEADER:
-                    header = json_payload(record.payload)
-                    require_format(header, path)
-                trailer = json_payload(record.payload) if record.kind == TRAILER else None
-                if trailer is None:
-                    digest.update(frame(*record))
-        if header is None:
+            first = next(iter(RecordReader(file)), None)
+        if first is None or first.kind != HEADER:
             raise ValueError("it has no header")
-        whole = trailer and trailer["sha256"] == digest.hexdigest() and not reader.damaged_bytes
-        if trailer and whole:
-            _place(trailer["through"])
+        require_format(header := json_payload(first.payload), path)
+        require_counts(header["from"]["flights"], header["from"]["samples"], header["samples"])
         if not 1 <= header["status"]["signals"]["rate_hz"] < math.inf:
             raise ValueError("its rate is impossible")
         parameters = tuple(map(str, header["status"]["signals"]["parameters"]))
@@ -271,7 +286,6 @@ def read_download(path: Path) -> Download:
             parameters,
             float(header["status"]["signals"]["rate_hz"]),
             header,
-            trailer if whole else None,
         )
     except InputError:
         raise

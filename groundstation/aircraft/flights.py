@@ -1,7 +1,7 @@
 """Flights from any source: recordings, downloads and a fleet file's samples."""
 
 import hashlib
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -9,7 +9,7 @@ import numpy as np
 
 from groundstation.aircraft.configuration import Aircraft
 from kernels.arrays import Floats
-from onboard.download import is_download, read_download
+from onboard.download import Download, DownloadedFlight, is_download, read_download
 from onboard.shell.errors import InputError
 from onboard.signals import Signals
 
@@ -50,34 +50,52 @@ def read_usage(signals: Signals, paths: Iterable[Path]) -> Iterator[Source]:
     two downloads of one monitor comes last, as a gap.
     """
     paths = list(paths)
-    fullest: dict[tuple[str, int], tuple[tuple[int, int], str]] = {}
-    for download in (read_download(path) for path in paths if is_download(path)):
-        for flight in download.flights():
-            key, size = (download.ledger, flight.number), int((~np.isnan(flight.samples)).sum())
-            if key not in fullest or (size, len(flight.samples)) > fullest[key][0]:
-                fullest[key] = (size, len(flight.samples)), flight.sha256
-    for path in paths:
-        if not is_download(path):
+    downloads = {at: read_download(path) for at, path in enumerate(paths) if is_download(path)}
+    for download in downloads.values():
+        if (download.parameters, download.rate_hz) != (signals.parameters, signals.rate_hz):
+            download.require_whole()
+            raise InputError(f"{download.path}: recorded other signals than the models need")
+    fullest, taken = _fullest(list(downloads.values())), dict[tuple[str, int], tuple[int, int]]()
+    for at, path in enumerate(paths):
+        if not (download := downloads.get(at)):
             with path.open("rb") as file:
                 yield Source(path.name, hashlib.file_digest(file, "sha256").hexdigest(), path)
             continue
-        download = read_download(path)
-        download.require_whole()
-        if (download.parameters, download.rate_hz) != (signals.parameters, signals.rate_hz):
-            raise InputError(f"{path}: recorded other signals than the models need")
         before = int(download.header["from"]["flights"])
         for flight in download.flights():
-            key = download.ledger, flight.number
-            if key in fullest and fullest[key][1] == flight.sha256:
-                del fullest[key]
+            key, size = (download.ledger, flight.number), _size(flight)
+            # A flight that began during a download is not in its header, and may then count twice.
+            if size >= fullest.get(key, size) and size > taken.get(key, (-1, 0)):
+                taken[key] = size
                 lost = max(flight.number - before - 1, 0)
                 yield Source(f"{path.name}#{flight.number}", flight.sha256, flight.samples, lost)
             before = flight.number
+        download.require_whole()
     for name, length, flights in missing_flights(paths):
         gap = np.broadcast_to(np.nan, (length, len(signals.parameters)))
         yield Source(
             name, hashlib.sha256(b"missing %d" % length).hexdigest(), gap, max(flights - 1, 0)
         )
+
+
+def _fullest(downloads: Sequence[Download]) -> dict[tuple[str, int], tuple[int, int]]:
+    """By ledger and number, the size of the best version of the flights of downloads that overlap.
+
+    Only those downloads are read twice.
+    """
+    spans = [(d.ledger, d.header["from"]["samples"], d.header["samples"]) for d in downloads]
+    best: dict[tuple[str, int], tuple[int, int]] = {}
+    for at, (download, (ledger, start, end)) in enumerate(zip(downloads, spans, strict=True)):
+        others = spans[:at] + spans[at + 1 :]
+        if any(ledger == its and start < last and first < end for its, first, last in others):
+            for flight in download.flights():
+                key = ledger, flight.number
+                best[key] = max(_size(flight), best.get(key, (0, 0)))
+    return best
+
+
+def _size(flight: DownloadedFlight) -> tuple[int, int]:
+    return int(np.count_nonzero(~np.isnan(flight.samples))), len(flight.samples)
 
 
 def missing_flights(paths: Iterable[Path]) -> Iterator[tuple[str, int, int]]:

@@ -39,6 +39,13 @@ def register(commands: Commands) -> None:
         help="for subset (default 100)",
     )
     parser.add_argument(
+        "--precision",
+        type=float,
+        default=0.005,
+        metavar="SHARE",
+        help="the standard error to sample to; it is added to the damage (default 0.005: 0.5 %%)",
+    )
+    parser.add_argument(
         "--baseline", type=Path, metavar="FILE", help="write the result for the aircraft to take"
     )
     add_calibration(parser)
@@ -86,6 +93,7 @@ def run(arguments: argparse.Namespace) -> Output:
         seed=arguments.seed,
         method=arguments.method,
         bootstraps=arguments.bootstraps,
+        precision=arguments.precision,
         calibration=arguments.calibration,
         cache=cache_folder(arguments),
         scheduler=arguments.scheduler,

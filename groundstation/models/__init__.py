@@ -1,7 +1,15 @@
-"""The load and damage models, their errors, and how they do on measured flights."""
+"""What a trained model is, and how it does on measured flights."""
 
-from groundstation.models.calibration import calibrate
-from groundstation.models.evaluation import evaluate
-from groundstation.models.rvm import RelevanceVectorClassifier
+from typing import TYPE_CHECKING
+
+from onboard.shell.lazy import lazy_names
+
+if TYPE_CHECKING:
+    from groundstation.models.calibration import calibrate
+    from groundstation.models.evaluation import evaluate
+    from groundstation.models.rvm import RelevanceVectorClassifier
 
 __all__ = ["RelevanceVectorClassifier", "calibrate", "evaluate"]
+__getattr__ = lazy_names(
+    __name__, RelevanceVectorClassifier="rvm", calibrate="calibration", evaluate="evaluation"
+)

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from sklearn.metrics import r2_score
 
 from groundstation.models.error_model import ErrorModel
 from groundstation.models.measured import frame_loads, join_frame_loads
@@ -72,6 +71,8 @@ def compare_frames(
 
 def extreme_r2(true: Floats, predicted: Floats, component: Component) -> tuple[float, float]:
     """R² of the frames' maxima and of their minima. NaN without two frames to compare."""
+    from sklearn.metrics import r2_score  # PLDM needs none of it, and starts a second sooner
+
     if len(true) < 2:
         return np.nan, np.nan
     maxima, minima = extremes(predicted, component)

@@ -5,6 +5,7 @@ left. It is drawn, in strata, from a distribution that leans towards more damage
 are weighted to make up for that.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -17,9 +18,7 @@ from groundstation.pldm.histories import LoadModel, Stretch
 from groundstation.pldm.quantile import Sample, WeightedHistories
 from kernels.arrays import Floats
 
-#: In each of a member's two sets.
-HISTORIES = 24
-#: Of the harmful part of the bias, in its standard deviations. The strata reach from -2.2 to 5.2.
+#: Of the harmful part of the bias, in its standard deviations.
 LEAN, WIDTH = 1.5, 1.8
 
 
@@ -34,50 +33,72 @@ class BlockDamage:
     residue_ends: NDArray[np.intp]
 
 
-def aircraft_draws(model: LoadModel, members: int, seed: int) -> tuple[Floats, Floats]:
-    """Three standard normal numbers and a weight for each history."""
-    rng, shape = np.random.default_rng([seed, 0]), (2 * members, HISTORIES)
+def set_size(histories: int, members: int) -> int:
+    """Each member has two sets, and a set is made of pairs."""
+    return 2 * max(math.ceil(histories / (4 * members)), 2)
+
+
+def aircraft_draws(
+    model: LoadModel, members: int, histories: int, seed: int
+) -> tuple[Floats, Floats]:
+    """Three standard normal numbers and a weight for each of at least that many histories."""
+    rng, size = np.random.default_rng([seed, 0]), set_size(histories, members)
     # One offset for each set keeps the strata evenly spaced, which integrates far more exactly.
-    scores = special.ndtri(
-        (np.arange(HISTORIES) + rng.uniform(0.05, 0.95, (2 * members, 1))) / HISTORIES
-    )
+    scores = special.ndtri((np.arange(size) + rng.uniform(0.05, 0.95, (2 * members, 1))) / size)
     along = LEAN + WIDTH * scores
     weights = np.exp((scores**2 - along**2) / 2)
     direction = model.harmful_direction
-    draws = rng.standard_normal((*shape, 3))
+    draws = rng.standard_normal((2 * members, size // 2, 3)).repeat(2, axis=1)
+    draws[:, 1::2] *= -1
     draws += (along - draws @ direction)[..., None] * direction
     return draws.reshape(-1, 3), (weights / weights.sum(axis=1, keepdims=True)).ravel()
 
 
 def sample_block(
-    grid: StrengthGrid, stretches: Sequence[Stretch], seed: int, block: int
-) -> BlockDamage:
-    """The draws depend on the seed and the block's place alone, not on who computes it."""
-    draws, _ = aircraft_draws(grid.model, len(stretches), seed)
-    rng = np.random.Generator(np.random.SFC64([seed, 1, block]))
-    tally, normals = CurveCounter(grid), np.empty((stretches[0].draws, 3))
-    counted = []
-    for index, aircraft in enumerate(draws):
-        rng.standard_normal(out=normals)
-        stretch = stretches[index // (2 * HISTORIES)]
-        counted.append(tally.closed(grid.model.history(stretch, aircraft, normals)))
-    closed, residues = zip(*counted, strict=True)
-    return BlockDamage(np.array(closed), np.concatenate(residues), np.cumsum([*map(len, residues)]))
+    cases: Sequence[tuple[StrengthGrid, Sequence[Stretch]]], histories: int, seed: int, block: int
+) -> list[BlockDamage]:
+    """For each component, with its stretches of the same flights.
+
+    The draws depend on the seed and the block's place alone, not on who computes it. Drawing takes
+    a third of the time, so the components share the numbers, and the second history of a pair takes
+    those of the first with the other sign.
+    """
+    members, rng = len(cases[0][1]), np.random.Generator(np.random.SFC64([seed, 1, block]))
+    biases = [aircraft_draws(grid.model, members, histories, seed)[0] for grid, _ in cases]
+    counters, normals = (
+        [CurveCounter(grid) for grid, _ in cases],
+        np.empty((cases[0][1][0].draws, 3)),
+    )
+    counted: list[list[tuple[Floats, Floats]]] = [[] for _ in cases]
+    for index in range(count := len(biases[0])):
+        if index % 2:
+            np.negative(normals, out=normals)
+        else:
+            rng.standard_normal(out=normals)
+        for at, (grid, stretches) in enumerate(cases):
+            history = grid.model.history(
+                stretches[index * members // count], biases[at][index], normals
+            )
+            counted[at].append(counters[at].closed(history))
+    return [
+        BlockDamage(np.array(closed), np.concatenate(residues), np.cumsum([*map(len, residues)]))
+        for closed, residues in (zip(*own, strict=True) for own in counted)
+    ]
 
 
 class JoinedHistories:
     """Blocks in order. Their residues are merged, so cycles may span any number of them."""
 
-    def __init__(self, grid: StrengthGrid, members: int, seed: int) -> None:
-        self._tally = CurveCounter(grid)
-        _, self._weights = aircraft_draws(grid.model, members, seed)
+    def __init__(self, grid: StrengthGrid, members: int, histories: int, seed: int) -> None:
+        self._counter, self._sets = CurveCounter(grid), 2 * members
+        _, self._weights = aircraft_draws(grid.model, members, histories, seed)
         self._closed = np.zeros((len(self._weights), len(grid.log_strengths)))
         self._residues = [np.empty(0)] * len(self._weights)
 
     def add(self, block: BlockDamage) -> None:
         self._closed += block.closed
         for index, residue in enumerate(np.split(block.residues, block.residue_ends[:-1])):
-            spanning, self._residues[index] = self._tally.join(self._residues[index], residue)
+            spanning, self._residues[index] = self._counter.join(self._residues[index], residue)
             self._closed[index] += spanning
 
     def state(self) -> BlockDamage:
@@ -92,11 +113,7 @@ class JoinedHistories:
         self._residues = np.split(state.residues, state.residue_ends[:-1])
 
     def sample(self) -> Sample:
-        curves = self._closed + [self._tally.half_cycles(residue) for residue in self._residues]
-        sets = [
-            WeightedHistories(
-                curves[start : start + HISTORIES], self._weights[start : start + HISTORIES]
-            )
-            for start in range(0, len(curves), HISTORIES)
-        ]
+        curves = self._closed + [self._counter.half_cycles(residue) for residue in self._residues]
+        parts = (np.split(values, self._sets) for values in (curves, self._weights))
+        sets = list(map(WeightedHistories, *parts))
         return list(zip(sets[::2], sets[1::2], strict=True))

@@ -31,6 +31,17 @@ from onboard.version import VERSION
 
 #: What a piece gives: plain arrays, so that it can be stored.
 Arrays: TypeAlias = dict[str, NDArray[Any]]
+#: Short usage may take several rounds, so the predictions of this many blocks are kept.
+KEPT_BLOCKS = 4
+
+
+@dataclass(frozen=True)
+class Round:
+    """One pass over the flights."""
+
+    histories: int
+    #: The job's components that are sampled, by their places.
+    components: tuple[int, ...]
 
 
 @dataclass(frozen=True)
@@ -66,6 +77,7 @@ class Job:
         ]
         self._errors = json.dumps(plain(errors))
         self._bundle = model.bundle.path.read_bytes()
+        self._kept: dict[int, tuple[list[str], Predicted]] = {}
 
     def __reduce__(self) -> tuple[Any, ...]:
         """A worker gets the bundle itself, and needs no file system in common."""
@@ -76,7 +88,15 @@ class Job:
         identity = VERSION, self.model.bundle.id, self._errors, self.seed, self._names, details
         return hashlib.sha256(repr(identity).encode()).hexdigest()
 
-    def predict(self, sources: Iterable[Source]) -> Predicted:
+    def predict(self, sources: Sequence[Source], block: int) -> Predicted:
+        flights, kept = [source.sha256 for source in sources], self._kept.get(block)
+        if not kept or kept[0] != flights:
+            kept = flights, self._predict(sources)
+        if block < KEPT_BLOCKS:
+            self._kept[block] = kept
+        return kept[1]
+
+    def _predict(self, sources: Iterable[Source]) -> Predicted:
         bundle, members, doubts, supports, samples = self.model.bundle, [], [], [], 0
         for source in sources:
             flight = source.samples(self.model.aircraft)
@@ -93,13 +113,14 @@ class Job:
             samples / bundle.manifest.signals.rate_hz / 3600,
         )
 
-    def stretches(self, component: int, predicted: Predicted) -> list[Stretch]:
-        model, members = self.grids[component].model, predicted.members[:, component]
-        return [model.stretch(member, predicted.lengths) for member in members.transpose(1, 0, 2)]
+    def stretches(self, component: int, blocks: Sequence[Predicted]) -> list[Stretch]:
+        members = np.concatenate([block.members[:, component] for block in blocks])
+        model, lengths = self.grids[component].model, np.concatenate([b.lengths for b in blocks])
+        return [model.stretch(member, lengths) for member in members.transpose(1, 0, 2)]
 
 
-def block_piece(job: Job, sources: Sequence[Source], block: int) -> Arrays:
-    predicted = job.predict(sources)
+def block_piece(job: Job, round_: Round, sources: Sequence[Source], block: int) -> Arrays:
+    predicted = job.predict(sources, block)
     arrays = {
         "usage": np.array([predicted.hours, len(predicted.members), predicted.members.shape[2]]),
         "doubt": np.array(
@@ -107,8 +128,8 @@ def block_piece(job: Job, sources: Sequence[Source], block: int) -> Arrays:
         ),
         "support": np.array(json.dumps(plain(predicted.supports)).encode()),
     }
-    for index, grid in enumerate(job.grids):
-        damage = sample_block(grid, job.stretches(index, predicted), job.seed, block)
+    cases = [(job.grids[index], job.stretches(index, [predicted])) for index in round_.components]
+    for index, damage in enumerate(sample_block(cases, round_.histories, job.seed, block)):
         arrays |= {f"{name}-{index}": array for name, array in vars(damage).items()}
     return arrays
 

@@ -12,7 +12,7 @@ from groundstation.aircraft.flights import Source
 from groundstation.models.support import FlightSupport, Support, restored_doubt
 from groundstation.pldm.blocks import is_closed
 from groundstation.pldm.importance import BlockDamage, JoinedHistories
-from groundstation.pldm.job import Arrays, Job
+from groundstation.pldm.job import Arrays, Job, Round
 from groundstation.pldm.workers import Workers
 from onboard.doubt import Doubt
 
@@ -20,11 +20,11 @@ from onboard.doubt import Doubt
 class Joined:
     """All that a run knows after some blocks. Its size hardly grows with their hours."""
 
-    def __init__(self, job: Job) -> None:
-        self._job, self._members = job, 0
+    def __init__(self, job: Job, round_: Round) -> None:
+        self._job, self._round, self._members = job, round_, 0
         self.blocks, self.hours, self.frames, self.doubt = 0, 0.0, 0, Doubt()
         self.support = Support(job.model.bundle.manifest)
-        #: For each component, from the first block on.
+        #: For each of the round's components, from the first block on.
         self.histories: list[JoinedHistories] = []
 
     def add(self, block: Arrays, names: Sequence[str]) -> None:
@@ -54,8 +54,8 @@ class Joined:
         return arrays
 
     @classmethod
-    def restored(cls, job: Job, state: Arrays) -> Self:
-        joined, document = cls(job), json.loads(state["document"].item())
+    def restored(cls, job: Job, round_: Round, state: Arrays) -> Self:
+        joined, document = cls(job, round_), json.loads(state["document"].item())
         joined.blocks, joined.hours, joined.frames, members = document["usage"]
         joined.doubt = restored_doubt(document["doubt"])
         joined.support = Support(job.model.bundle.manifest, document["support"])
@@ -66,7 +66,10 @@ class Joined:
 
     def _begin(self, members: int) -> None:
         self._members = members
-        self.histories = [JoinedHistories(g, members, self._job.seed) for g in self._job.grids]
+        self.histories = [
+            JoinedHistories(self._job.grids[index], members, self._round.histories, self._job.seed)
+            for index in self._round.components
+        ]
 
 
 class Bookmark:
@@ -76,22 +79,24 @@ class Bookmark:
     supersedes. It holds the chain of its blocks' keys, and serves only a usage that has them all.
     """
 
-    def __init__(self, job: Job, workers: Workers, blocks: Sequence[Sequence[Source]]) -> None:
-        self._job, self._workers, self._chain = job, workers, list[str]()
+    def __init__(
+        self, job: Job, round_: Round, workers: Workers, blocks: Sequence[Sequence[Source]]
+    ) -> None:
+        self._job, self._round, self._workers, self._chain = job, round_, workers, list[str]()
         for block in filter(is_closed, blocks):
             # Unlike a block's result, the state holds names: those in its warnings.
             flights = [(source.name, source.sha256) for source in block]
-            self._chain.append(job.key("joined", self._chain[-1:], flights))
+            self._chain.append(job.key("joined", round_, self._chain[-1:], flights))
 
     def resume(self) -> Joined:
         """From the start, if the entry is missing, damaged or of other flights."""
         if self._chain and (state := self._workers.load(self._chain[0])):
             with suppress(ValueError, LookupError, TypeError):
                 if state["chain"].item() in self._chain:
-                    joined = Joined.restored(self._job, state)
+                    joined = Joined.restored(self._job, self._round, state)
                     self._workers.reused += joined.blocks
                     return joined
-        return Joined(self._job)
+        return Joined(self._job, self._round)
 
     def offer(self, joined: Joined) -> None:
         """After each block."""

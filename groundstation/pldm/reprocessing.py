@@ -18,7 +18,7 @@ from groundstation.models.trained import load_model
 from groundstation.pldm import fast
 from groundstation.pldm.blocks import in_blocks
 from groundstation.pldm.histories import Stretch
-from groundstation.pldm.job import Job, Predicted, block_piece, descent_piece, subset_piece
+from groundstation.pldm.job import Job, Predicted, Round, block_piece, descent_piece, subset_piece
 from groundstation.pldm.joining import Bookmark, Joined
 from groundstation.pldm.quantile import Estimate, WeightedHistories, estimate
 from groundstation.pldm.subset import confidence_quantile
@@ -34,7 +34,8 @@ MOST_CHAIN_FRAMES = 200_000
 
 @dataclass(frozen=True)
 class ComponentDamage:
-    #: With `confidence`, the true damage exceeds this with at most `failure_probability`.
+    #: With `confidence`, the true damage exceeds this with at most `failure_probability`. The fast
+    #: method has added the precision that it sampled to.
     damage: float
     failure_probability: float
     #: What the strength's method gives, which may be less than was asked for.
@@ -80,6 +81,7 @@ def pldm(
     seed: int = 0,
     method: str = "fast",
     bootstraps: int = 100,
+    precision: float = fast.PRECISION,
     calibration: str | PathLike[str] | None = None,
     cache: str | PathLike[str] | None = None,
     scheduler: str | None = None,
@@ -91,6 +93,11 @@ def pldm(
     """
     if method not in METHODS:
         raise InputError(f"the method must be one of {', '.join(METHODS)}, not {method!r}")
+    if not 0 < precision <= fast.LARGEST_ERROR:
+        raise InputError(
+            f"the precision is a share of the damage, above 0 and up to {fast.LARGEST_ERROR}, "
+            f"not {precision:g}"
+        )
     model, paths = load_model(bundle), [Path(path) for path in flights]
     errors, calibration_id = calibrated_errors(model, calibration)
     with open_workers(scheduler, Path(cache) if cache else None, progress) as workers:
@@ -99,6 +106,7 @@ def pldm(
             lambda: read_usage(model.aircraft.signals, paths),
             workers,
             bootstraps if method == "subset" else None,
+            precision,
         )
     missing = tuple(f"{words}, and are charged as a gap" for words, *_ in missing_flights(paths))
     components = {
@@ -110,15 +118,19 @@ def pldm(
 
 
 def reprocess(
-    job: Job, usage: Callable[[], Iterable[Source]], workers: Workers, bootstraps: int | None = None
+    job: Job,
+    usage: Callable[[], Iterable[Source]],
+    workers: Workers,
+    bootstraps: int | None = None,
+    precision: float = fast.PRECISION,
 ) -> Reprocessing:
-    """`usage` gives the flights, and is called again if they must be held in memory after all.
+    """`usage` gives the flights, and is called again for each further round of sampling.
 
     If it gives a sequence, the run can look ahead, and resumes from the cache's joined state.
     With `bootstraps`, the method is plain Subset Simulation.
     """
     run, reused = _Run(job, usage, workers), workers.reused
-    joined = run.stream()
+    joined, verdicts = run.sample(precision, bool(bootstraps))
     doubt = joined.doubt + Doubt(stops=run.lost_flights) + joined.support.drift
     components, cautions = {}, {c.name: c.cautions for c in job.model.aircraft.components}
     for index, grid in enumerate(job.grids):
@@ -127,12 +139,8 @@ def reprocess(
         if joined.frames and bootstraps:
             found, method = run.subset(index, bootstraps, joined.frames), "subset"
         elif joined.frames:
-            sample = joined.histories[index].sample()
-            found, method = estimate(sample, grid, target), "importance"
-            reason = fast.distrust(found, grid)
-            if reason and (covered := fast.with_rare_errors(found, sample, grid, target)):
-                found = covered
-            elif reason and joined.frames <= MOST_CHAIN_FRAMES:
+            found, reason, method = verdicts[index].found, verdicts[index].distrust, "importance"
+            if reason and joined.frames <= MOST_CHAIN_FRAMES:
                 workers.progress(
                     f"{component.name}: little flying so far, so sampling takes longer"
                 )
@@ -143,6 +151,7 @@ def reprocess(
                     f"{reason}, and the usage is too long for splitting: the figure includes two "
                     "standard errors and one cycle across the feasible loads"
                 )
+            found = fast.on_the_safe_side(found, precision)
         gaps, outside = doubt.gap_damage(component), doubt.outside_damage(component)
         damage = found.damage + gaps + outside
         share = joined.support.share(component.name, damage, gaps, outside)
@@ -169,7 +178,11 @@ def reprocess(
         components,
         joined.hours,
         job.seed,
-        {"method": "subset" if bootstraps else "fast", "bootstraps": bootstraps},
+        {
+            "method": "subset" if bootstraps else "fast",
+            "bootstraps": bootstraps,
+            "precision": precision,
+        },
         Provenance(job.model.bundle.id, tuple(run.flights)),
         workers.reused - reused,
         tuple(joined.support.notices),
@@ -183,26 +196,45 @@ class _Run:
     workers: Workers
     flights: list[FlightIdentity] = field(default_factory=list)
     lost_flights: int = 0
-    _predicted: Predicted | None = None
+    _predicted: list[Predicted] = field(default_factory=list)
 
-    def stream(self) -> Joined:
+    def sample(self, precision: float, once: bool) -> tuple[Joined, dict[int, fast.Verdict]]:
+        """Each component goes on to the round that it needs, whatever the others need."""
+        job, verdicts = self.job, dict[int, fast.Verdict]()
+        for histories in fast.ROUNDS:
+            due = [index for index, verdict in verdicts.items() if verdict.next_round == histories]
+            if verdicts and not due:
+                continue
+            round_ = Round(histories, tuple(due or range(len(job.grids))))
+            joined = self._stream(round_)
+            if once or not joined.frames:
+                break
+            for index, sampled in zip(round_.components, joined.histories, strict=True):
+                verdicts[index] = fast.judge(
+                    *(sampled.sample(), histories, job.grids[index], job.targets[index]),
+                    *(precision, joined.frames <= MOST_CHAIN_FRAMES),
+                )
+        return joined, verdicts
+
+    def _stream(self, round_: Round) -> Joined:
         """One pass over the flights, in bounded memory."""
-        sources = self.usage()
+        sources, self.flights, self.lost_flights = self.usage(), [], 0
         ahead = list(in_blocks(sources)) if isinstance(sources, Sequence) else []
-        bookmark = Bookmark(self.job, self.workers, ahead)
+        bookmark = Bookmark(self.job, round_, self.workers, ahead)
         joined, names = bookmark.resume(), deque[list[str]]()
-        pieces = self._pieces(ahead or in_blocks(sources), joined.blocks, names)
+        pieces = self._pieces(round_, ahead or in_blocks(sources), joined.blocks, names)
         for arrays in self.workers.run(pieces):
             joined.add(arrays, names.popleft())
             bookmark.offer(joined)
-            self.workers.progress(f"{joined.hours:.1f} h of flying done")
+            again = " again, more finely" * (round_.histories > fast.ROUNDS[0])
+            self.workers.progress(f"{joined.hours:.1f} h of flying done{again}")
         return joined
 
     def split(self, index: int, pilot: Estimate) -> Estimate:
         job, stretches = self.job, self._stretches(index)
         pieces = (
             (
-                self._key("descent", index, member),
+                self._key("descent", index, member, pilot.log_strength),
                 descent_piece,
                 (job, index, stretch, pilot, member),
             )
@@ -243,7 +275,7 @@ class _Run:
         return confidence_quantile(np.array(quantiles), target, job.seed)
 
     def _pieces(
-        self, blocks: Iterable[list[Source]], done: int, names: deque[list[str]]
+        self, round_: Round, blocks: Iterable[list[Source]], done: int, names: deque[list[str]]
     ) -> Iterator[Piece]:
         """For the blocks after the first `done`. `names` gets those of each one's flights."""
         for number, block in enumerate(blocks):
@@ -251,10 +283,12 @@ class _Run:
             self.flights += [FlightIdentity(source.name, source.sha256) for source in block]
             if number >= done:
                 names.append([source.name for source in block])
-                key = self.job.key("block", number, [source.sha256 for source in block])
-                yield key, block_piece, functools.partial(self._arguments, block, number)
+                key = self.job.key("block", round_, number, [source.sha256 for source in block])
+                yield key, block_piece, functools.partial(self._arguments, round_, block, number)
 
-    def _arguments(self, block: list[Source], number: int) -> tuple[Job, list[Source], int]:
+    def _arguments(
+        self, round_: Round, block: list[Source], number: int
+    ) -> tuple[Job, Round, list[Source], int]:
         """What a worker could not read is read here."""
         readable = [
             dataclasses.replace(source, content=source.samples(self.job.model.aircraft))
@@ -262,10 +296,12 @@ class _Run:
             else source
             for source in block
         ]
-        return self.job, readable, number
+        return self.job, round_, readable, number
 
     def _stretches(self, index: int) -> Sequence[Stretch]:
-        self._predicted = self._predicted or self.job.predict(self.usage())
+        self._predicted = self._predicted or [
+            self.job.predict(block, number) for number, block in enumerate(in_blocks(self.usage()))
+        ]
         return self.job.stretches(index, self._predicted)
 
     def _key(self, *details: object) -> str:

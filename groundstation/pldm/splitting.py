@@ -27,7 +27,7 @@ def descend(
     """Histories are ranked by their damage from about `log_strength` up. Any ranking would be
     right on average, and this one is also precise.
     """
-    tally, curves = CurveCounter(grid), dict[float, Floats]()
+    counter, curves = CurveCounter(grid), dict[float, Floats]()
     # The far lower weights of the weaker strengths rank the histories that do no damage above.
     below = (log_strength - grid.log_strengths).clip(0) / (
         grid.log_strengths[1] - grid.log_strengths[0]
@@ -36,7 +36,7 @@ def descend(
 
     def severity(point: Floats) -> float:
         history = grid.model.history(stretch, point[:3], point[3:].reshape(-1, 3))
-        curve = tally.whole(history)
+        curve = counter.whole(history)
         value = float(emphasis @ curve ** (4 * ROOT)) or -1 / (np.ptp(history.curve) + 1e-300)
         curves[value] = curve
         return value

@@ -24,7 +24,7 @@ from groundstation.models.evaluation import seen_in_training
 from groundstation.models.gauges import gauge_faults
 from groundstation.models.trained import load_model
 from groundstation.pldm.curves import StrengthGrid
-from groundstation.pldm.fast import fast_estimate
+from groundstation.pldm.fast import PRECISION, fast_estimate, on_the_safe_side
 from groundstation.pldm.histories import LoadModel
 from groundstation.pldm.reprocessing import MOST_CHAIN_FRAMES
 from groundstation.pldm.target import BOOTSTRAPS, Target
@@ -148,6 +148,7 @@ class _Component:
         lengths = np.array([len(part.loads) for part in self.frames], dtype=np.intp)
         stretches = [self.model.stretch(member, lengths) for member in members.transpose(1, 0, 2)]
         found = fast_estimate(StrengthGrid(self.model, target), stretches, target, self.seed)
+        found = on_the_safe_side(found, PRECISION)
         full, onboard = (
             self._onboard(component.strength_factor),
             self._onboard(target.working_factor),

@@ -58,6 +58,11 @@ def fast_damage(model, stretch, target, members=4):
     return fast.fast_estimate(StrengthGrid(model, target), [stretch] * members, target, seed=0)
 
 
+def verdict(grid, stretches, target, histories):
+    sample = fast.pilot_sample(grid, stretches, histories, 0)
+    return fast.judge(sample, histories, grid, target, fast.PRECISION)
+
+
 @pytest.mark.parametrize("index", [0, 1])
 def test_one_pass_gives_the_damage_at_every_strength(toy, index):
     model, stretch = case(toy, 120, index)
@@ -107,11 +112,10 @@ def test_the_fast_estimator_agrees_with_subset_simulation_at_one_in_a_million(to
     assert abs(np.log(found.damage) - logs.mean()) < 3 * error + 0.02
     if errors is heavy_tailed:
         grid = StrengthGrid(model, target)
-        pilot = estimate(sample := fast.pilot_sample(grid, [stretch] * 8, 0), grid, target)
+        pilot = verdict(grid, [stretch] * 8, target, 288)
         assert found.strength_share < 0.3
-        assert pilot.damage < found.damage / 2
-        assert fast.distrust(pilot, grid)
-        assert not fast.with_rare_errors(pilot, sample, grid, target)
+        assert pilot.found.damage < found.damage / 2
+        assert pilot.distrust == "one rare load error could rule the damage"
 
 
 def test_rare_errors_are_bounded_without_a_search_where_strength_rules(toy):
@@ -119,11 +123,28 @@ def test_rare_errors_are_bounded_without_a_search_where_strength_rules(toy):
     frames = (np.tile(a, (12, 1)) for a in (stretch.predicted, stretch.levels))
     stretch, target = Stretch(*frames, np.full(12, 120)), Target(Strength(0.04, 7), 1e-6, 0.95)
     grid = StrengthGrid(model, target)
-    pilot = estimate(sample := fast.pilot_sample(grid, [stretch] * 6, 0), grid, target)
-    assert fast.distrust(pilot, grid)
-    bounded = fast.with_rare_errors(pilot, sample, grid, target).damage
-    searched = fast_damage(model, stretch, target, 2)
-    assert -2 * searched.monte_carlo_error < bounded / searched.damage - 1 < 0.03
+    bounded = verdict(grid, [stretch] * 6, target, 288)
+    plain = estimate(fast.pilot_sample(grid, [stretch] * 6, 288, 0), grid, target)
+    assert not bounded.distrust
+    assert bounded.found.damage > plain.damage
+    sample = [fast.descend_member(grid, stretch, plain, target, 0, member) for member in (0, 1)]
+    searched = estimate(sample, grid, target)
+    assert -2 * searched.monte_carlo_error < bounded.found.damage / searched.damage - 1 < 0.03
+
+
+@pytest.mark.parametrize("precision", [0.01, 0.002])
+def test_the_precision_is_reached_and_added_on_the_safe_side(toy, precision):
+    model, stretch = case(toy, 120, 1)
+    frames = (np.tile(a, (5, 1)) for a in (stretch.predicted, stretch.levels))
+    stretches = [Stretch(*frames, np.full(5, 120))] * 3
+    grid = StrengthGrid(model, target := Target(Strength(0.03, 6), 1e-6, 0.95))
+    reference = verdict(grid, stretches, target, 9000).found.damage
+    found = [fast.fast_estimate(grid, stretches, target, seed, precision) for seed in range(1, 13)]
+    assert max(each.monte_carlo_error for each in found) <= precision
+    assert np.sqrt(np.mean([(each.damage / reference - 1) ** 2 for each in found])) < precision
+    safe = [fast.on_the_safe_side(each, precision).damage / reference for each in found]
+    assert sum(ratio >= 1 for ratio in safe) >= 10
+    assert np.mean(safe) == pytest.approx(1 + precision, abs=precision / 2)
 
 
 def test_importance_sampling_meets_quadrature_where_the_aircraft_s_bias_rules(toy):
@@ -134,7 +155,7 @@ def test_importance_sampling_meets_quadrature_where_the_aircraft_s_bias_rules(to
     model, stretch = case(toy, 120, 1, biased)
     target = Target(Strength(0.01, KNOWN), 1e-6, 0.5)
     grid = StrengthGrid(model, target)
-    found = estimate(fast.pilot_sample(grid, [stretch] * 4, 0), grid, target)
+    found = estimate(fast.pilot_sample(grid, [stretch] * 4, 192, 0), grid, target)
     scores, zeros = np.linspace(-3, 7, 201), np.zeros((stretch.draws, 3))
     histories = [model.history(stretch, z * model.harmful_direction, zeros) for z in scores]
     strengths = np.linspace(-0.25, 0.2, 91)

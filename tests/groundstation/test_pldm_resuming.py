@@ -8,7 +8,6 @@ from contextlib import closing
 import numpy as np
 import pytest
 
-from groundstation.aircraft import flights as usage
 from groundstation.aircraft.flights import Source, StoredSamples
 from groundstation.fleet import reprocessing as fleet_reprocessing
 from groundstation.fleet.covered import pack_covered, unpack_covered
@@ -16,7 +15,7 @@ from groundstation.fleet.opening import open_database
 from groundstation.fleet.samples import checksum, load_samples
 from groundstation.fleet.standings import part_flights
 from groundstation.models.support import FlightSupport, LoadSupport, Support
-from groundstation.pldm import reprocessing
+from groundstation.pldm import blocks, reprocessing
 from groundstation.pldm.job import Job
 from groundstation.pldm.joining import Joined
 from groundstation.pldm.workers import open_workers
@@ -26,7 +25,7 @@ from onboard.drift import DriftLimits
 
 @pytest.fixture(autouse=True)
 def blocks_of_two(monkeypatch):
-    monkeypatch.setattr(usage, "BLOCK_FLIGHTS", 2)
+    monkeypatch.setattr(blocks, "BLOCK_FLIGHTS", 2)
     monkeypatch.setattr(reprocessing, "MOST_CHAIN_FRAMES", 0)
 
 
@@ -150,7 +149,7 @@ def test_the_fleet_loads_only_what_it_computes_also_after_a_late_download(
         return load_samples(database, flight)
 
     monkeypatch.setattr(fleet_reprocessing, "load_samples", load)
-    monkeypatch.setattr(usage, "BLOCK_FLIGHTS", 1)
+    monkeypatch.setattr(blocks, "BLOCK_FLIGHTS", 1)
     for download, places in (flown.a, [1, 2]), (flown.c, [4]), (flown.b, [2, 3, 4]):
         fleet.ingest([download], "A")
         loaded.clear()

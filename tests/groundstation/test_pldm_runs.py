@@ -7,11 +7,10 @@ import signal
 import numpy as np
 import pytest
 
-from groundstation.aircraft import flights as usage
 from groundstation.models import evaluate
 from groundstation.models.calibration import update_bias
 from groundstation.models.trained import GROUND
-from groundstation.pldm import pldm, reprocessing
+from groundstation.pldm import blocks, pldm, reprocessing
 from groundstation.pldm.curves import CurveCounter, StrengthGrid
 from groundstation.pldm.histories import History, LoadModel
 from groundstation.pldm.target import Target
@@ -21,7 +20,7 @@ from tests.toy import flight_table
 
 @pytest.fixture
 def small_blocks(monkeypatch):
-    monkeypatch.setattr(usage, "BLOCK_FLIGHTS", 1)
+    monkeypatch.setattr(blocks, "BLOCK_FLIGHTS", 1)
 
 
 @pytest.fixture
