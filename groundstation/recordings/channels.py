@@ -11,6 +11,7 @@ from groundstation.recordings.column import without_filler
 from groundstation.recordings.columns import CLOCK, TIME_NAMES, Channel
 from groundstation.recordings.formats import read_content
 from groundstation.recordings.formats.arinc717 import read_layout
+from groundstation.recordings.formats.entries import Channels
 from groundstation.recordings.table import MAX_TABLE_BYTES, Table
 from groundstation.recordings.units import is_unit, seconds_in
 from onboard.errors import InputError
@@ -41,9 +42,9 @@ def read_channels(
     times = [time] if time else []
     name, found = read_content(content, str(path), times, times, sheet, frames, MAX_TABLE_BYTES)
     sha256 = hashlib.sha256(content).hexdigest()
-    if isinstance(found, Mapping):
+    if isinstance(found, Channels):
         vector = next((c.time_vector for c in found.values() if c.time_vector), None)
-        return Recording(name, vector, sha256, found, {})
+        return Recording(name, vector, sha256, found, found.others)
     table = Table(found, str(path), sha256)
     found.prepare(range(len(found.names)))
     clock = CLOCK if CLOCK in table else time or _usual_clock(table)

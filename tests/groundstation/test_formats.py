@@ -9,7 +9,7 @@ from scipy.io import savemat
 from groundstation.models.aircraft import parse_aircraft, read_aircraft
 from groundstation.recordings import columns, read_column, read_flight
 from groundstation.recordings.channels import read_channels
-from groundstation.recordings.formats.arinc717 import SYNC
+from groundstation.recordings.formats.subframes import SYNC
 from groundstation.recordings.inspection import inspect_file
 from groundstation.recordings.units import conversion
 from onboard import InputError

@@ -12,7 +12,7 @@ from scipy.io import savemat
 
 from groundstation.recordings import read_column, read_flight
 from groundstation.recordings.channels import read_channels
-from groundstation.recordings.formats.arinc717 import SYNC
+from groundstation.recordings.formats.subframes import SYNC
 from groundstation.recordings.reading import ChannelRule, Reading
 from groundstation.recordings.table import read_table
 from groundstation.recordings.units import conversion

@@ -1,4 +1,4 @@
-"""ARINC 717 recordings with each 12-bit word in 16 bits, and a frame layout in JSON."""
+"""ARINC 717 recordings and their frame layouts in JSON."""
 
 from collections.abc import Mapping
 from contextlib import suppress
@@ -9,16 +9,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from groundstation.recordings.columns import Channel, require_size
+from groundstation.recordings.formats.entries import Entry
+from groundstation.recordings.formats.subframes import WORD_RATES, Packing, find_subframes
 from onboard.errors import InputError
 from onboard.ledger.records import MALFORMED, json_payload
 from onboard.text import decode, legible, read_bytes
 
-#: The first word of each of a frame's four subframes, which last a second each.
-SYNC = (0o1107, 0o2670, 0o5107, 0o6670)
-WORD_RATES = (32, 64, 128, 256, 512, 1024, 2048)
 #: As many as a float64 holds exactly.
 _MAX_BITS = 53
-Words = NDArray[np.uint16]
 
 
 def read_layout(path: Path) -> dict[str, Any]:
@@ -31,37 +29,16 @@ def read_layout(path: Path) -> dict[str, Any]:
         raise InputError(f"{path}: not a frame layout with WordPerSec and param: {error}") from None
 
 
-def find_sync(content: bytes) -> Words | None:
-    """The words, if near the start three sync words follow each other, in either byte order."""
-    for kind in ("<u2", ">u2"):
-        words = np.frombuffer(content, kind, len(content) // 2)
-        if any(len(_subframes(words[: 2**16] & 0xFFF, rate)[0]) > 2 for rate in WORD_RATES):
-            return words & 0xFFF
-    return None
-
-
-def _subframes(words: Words, rate: int) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
-    """Where each whole subframe starts, and which of the four it is.
-
-    It is whole if the next sync word follows in its place, or the file ends there.
-    """
-    starts = np.flatnonzero(np.isin(words[: max(len(words) - rate + 1, 0)], SYNC))
-    kinds = np.searchsorted(SYNC, words[starts])
-    following = np.append(words, 0)[starts + rate] == np.take(SYNC, kinds + 1, mode="wrap")
-    last = (starts + rate == len(words)) & np.isin(starts - rate, starts[following])
-    starts, kinds = starts[following | last], kinds[following | last]
-    # Two data words can look like sync words by chance; they have no such neighbour.
-    linked = np.isin(starts + rate, starts) | np.isin(starts - rate, starts)
-    return starts[linked], kinds[linked]
-
-
-def read_frames(words: Words, layout: Mapping[str, Any], source: str) -> dict[str, Channel]:
+def read_frames(
+    content: bytes, packing: Packing, layout: Mapping[str, Any], source: str
+) -> list[Entry]:
     """Where sync is lost, the time that passed is the least that the subframes' order allows."""
     rate = layout["WordPerSec"]
-    starts, kinds = _subframes(words, rate) if rate in WORD_RATES else (np.empty(0, np.intp),) * 2
+    none = np.empty(0, np.int64)
+    starts, kinds = find_subframes(content, packing, rate) if rate in WORD_RATES else (none, none)
     if not len(starts):
         raise InputError(f"{source}: has no subframes of {rate} words, as the layout says")
-    steps = np.maximum(np.rint(np.diff(starts) / rate).astype(int), 1)
+    steps = np.maximum(np.rint(np.diff(starts) / (rate * packing.word_bits)).astype(int), 1)
     seconds = np.r_[0, (steps + (np.diff(kinds) - steps) % 4).cumsum()]
     frames = (seconds + kinds[0]) // 4
 
@@ -92,7 +69,7 @@ def read_frames(words: Words, layout: Mapping[str, Any], source: str) -> dict[st
                 if bool(subframe) != bool(parts[0][1]) or bits + high - low >= _MAX_BITS:
                     raise ValueError(f"its parts differ in rate, or exceed {_MAX_BITS} bits")
                 at = starts[np.searchsorted(seconds, seconds[rows] + shift)]
-                field = words[at + word - 1].astype(np.int64) >> (low - 1)
+                field = packing.words(content, at + (word - 1) * packing.word_bits) >> (low - 1)
                 count |= (field & (1 << high - low + 1) - 1) << bits
                 bits += high - low + 1
             times.append(seconds[rows] + (parts[0][2] - 1) / rate)
@@ -101,18 +78,19 @@ def read_frames(words: Words, layout: Mapping[str, Any], source: str) -> dict[st
         keep = np.argsort(time_s, kind="stable")
         return Channel(time_s[keep], values[keep], _unit(str(entry.get("Unit", ""))))
 
-    channels, total = {}, 0
+    entries, total = [], 0
     for name, entry in layout["param"].items():
         try:
             if entry.get("RecFormat") in ("ISO", "CHAR"):
+                entries.append(Entry((name,), "holds text"))
                 continue
             require_size(total := total + len(entry["words"]) * len(starts), source)
-            channels[name] = channel(entry)
+            entries.append(Entry((name,), channel(entry)))
         except InputError:
             raise
         except (*MALFORMED, IndexError, AttributeError) as error:
             raise InputError(f"{source}: the layout of {name!r} is wrong: {error}") from None
-    return channels
+    return entries
 
 
 def _unit(text: str) -> str:
