@@ -25,7 +25,7 @@ lint: $(READY)
 FUZZ_SECONDS ?= 30
 fuzz: $(READY)
 	$(BIN)/python -m pip install --quiet atheris
-	for target in deframer bundle journal download; do \
+	for target in deframer bundle journal download rpc3 arinc717 dataflash; do \
 		$(BIN)/python -m tests.fuzz.campaign $$target -max_total_time=$(FUZZ_SECONDS) || exit 1; \
 	done
 
@@ -46,9 +46,9 @@ packaging:
 	bash .ci/packaging $(PYTHON)
 
 clean:
-	rm -rf .venv .venv-bench build dist *.egg-info kernels/*.so
+	rm -rf .venv .venv-bench build dist *.egg-info kernels/*.so kernels/ground/*.so
 
-$(READY): pyproject.toml setup.py $(wildcard kernels/*.pyx kernels/*.pxd kernels/*.h)
+$(READY): pyproject.toml setup.py $(wildcard kernels/*.pyx kernels/*.pxd kernels/*.h kernels/ground/*.p[yx][xd])
 	$(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --quiet --no-compile --editable ".[dev]"
 	touch $@

@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 
 from groundstation.cli.report import add_page
-from onboard.console import (
+from onboard.shell.console import (
     Commands,
     add_command,
     add_group,
@@ -14,7 +14,7 @@ from onboard.console import (
     whole_number,
 )
 
-OUT = "CSV with a column `load`; or turning points if it ends in .txt, an AFGROW spectrum in .sp3"
+OUT = "CSV with a column `load`; or turning points (.txt), AFGROW (.sp3), RPC-III (.rsp)"
 
 
 def register(commands: Commands) -> None:

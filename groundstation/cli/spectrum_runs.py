@@ -3,7 +3,7 @@
 from argparse import Namespace
 from pathlib import Path
 
-from groundstation.models.aircraft import read_aircraft
+from groundstation.aircraft.configuration import read_aircraft
 from groundstation.reports import spectra as pages
 from groundstation.spectra import (
     LoadHistory,
@@ -14,14 +14,14 @@ from groundstation.spectra import (
     vibration_factor,
 )
 from groundstation.spectra.extrapolation import extrapolate, judge_generated
+from groundstation.spectra.forecasting import Agreement, is_model_file
 from groundstation.spectra.history import DamageRule
-from groundstation.spectra.model import Agreement, is_model_file
 from groundstation.spectra.sequence_files import write_loads
 from kernels import DamageLaw
-from onboard.console import Output, figures, plain, progress, ratio, table, with_warnings
-from onboard.errors import InputError, suggestion
-from onboard.files import destination
-from onboard.text import fold
+from onboard.shell.console import Output, figures, plain, progress, ratio, table, with_warnings
+from onboard.shell.errors import InputError, suggestion
+from onboard.shell.files import destination
+from onboard.shell.text import fold
 
 
 def run_describe(arguments: Namespace) -> Output:
@@ -72,7 +72,8 @@ def run_generate(arguments: Namespace) -> Output:
         adaptive=not arguments.constant,
         bandwidth=arguments.bandwidth,
     )
-    write_loads(out, [loads], model.records)
+    rate_hz = arguments.rate or (model.samples / model.hours / 3600 if model.hours else None)
+    warnings += write_loads(out, [loads], model.records, rate_hz=rate_hz)
     share, doubts = judge_generated(model, arguments.method, loads, rule)
     warnings += doubts
     if arguments.method != "kde" and (arguments.limits or arguments.bandwidth):
@@ -129,14 +130,15 @@ def run_convert(arguments: Namespace) -> Output:
     out, history = _output(arguments, arguments.out), _history(arguments)
     counted = [record.counted for record in history.records if record.counted is not None]
     # Counted as one, so that the cycles which span several records are kept.
-    write_loads(
+    warnings = history.warnings + write_loads(
         out,
         [history.values],
         history.records,
         counted if len(counted) == len(history.records) else (),
+        rate_hz=arguments.rate,
     )
-    document = {"path": out, "warnings": history.warnings}
-    return Output(document, with_warnings(history.warnings, f"Wrote {out}."))
+    document = {"path": out, "warnings": warnings}
+    return Output(document, with_warnings(warnings, f"Wrote {out}."))
 
 
 def _output(arguments: Namespace, path: Path) -> Path:

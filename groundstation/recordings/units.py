@@ -81,6 +81,30 @@ _UNITS = {
     for spellings, size in sizes.items()
     for spelling in spellings.split()
 }
+#: The spellings of ArduPilot and MAVLink, each as so much of a unit above.
+_AUTOPILOTS = {
+    "degheading deglatitude deglongitude": (1, "deg"),
+    "cdeg cdegheading": (1e-2, "deg"),
+    "degE5": (1e-5, "deg"),
+    "degE7": (1e-7, "deg"),
+    "ddeg/s": (0.1, "deg/s"),
+    "cdeg/s": (1e-2, "deg/s"),
+    "mrad/s": (1e-3, "rad/s"),
+    "dm/s": (0.1, "m/s"),
+    "cm/s": (1e-2, "m/s"),
+    "mm/s": (1e-3, "m/s"),
+    "m/s/s": (1, "m/s2"),
+    "cm/s/s": (1e-2, "m/s2"),
+    "mG": (1e-3, "g"),
+    "cdegC": (1e-2, "degC"),
+    "d%": (0.1, "%"),
+    "c%": (1e-2, "%"),
+}
+_UNITS |= {
+    spelling: (_UNITS[unit][0], share * _UNITS[unit][1], _UNITS[unit][2] / share)
+    for spellings, (share, unit) in _AUTOPILOTS.items()
+    for spelling in spellings.split()
+}
 _Unit = tuple[int, float, float]
 
 

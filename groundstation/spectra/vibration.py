@@ -11,22 +11,22 @@ from pathlib import Path
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
-from groundstation.models.envelope import LIMIT_MARGIN
-from groundstation.models.provenance import FlightIdentity, identities
+from groundstation.aircraft.provenance import FlightIdentity, identities
+from groundstation.models.error_model import LIMIT_MARGIN
 from groundstation.spectra.density import Density, fit_density
 from groundstation.spectra.extrapolation import Extrapolation, extrapolate
+from groundstation.spectra.forecasting import DENSITY_LEVELS
 from groundstation.spectra.generators import reconstruct
 from groundstation.spectra.history import DamageRule, LoadHistory, count_cycles
 from groundstation.spectra.levels import LevelCounts, exponent_for
-from groundstation.spectra.model import DENSITY_LEVELS
 from groundstation.spectra.reading import read_history
 from groundstation.spectra.sequence_files import MOST_LOADS, write_loads
 from kernels import DamageLaw
-from onboard.errors import InputError
-from onboard.files import destination
-from onboard.frames import Floats
+from kernels.arrays import Floats
 from onboard.manifest import read_curve
-from onboard.settings import Section, read_settings
+from onboard.shell.errors import InputError
+from onboard.shell.files import destination
+from onboard.shell.settings import Section, read_settings
 from onboard.version import VERSION
 
 
@@ -104,8 +104,7 @@ def vibration_factor(
     if total < basic * (1 - 1e-9):
         raise InputError(f"{path}: the `basic` cycles do more damage than the measured flights")
     records = identities(record for phase in phases.values() for record in phase.history.records)
-    if written:
-        write_loads(Path(written), flights, records)
+    notes = write_loads(Path(written), flights, records) if written else ()
     results = {
         name: PhaseResult(
             3600 * (phase.history.hours or 0),
@@ -115,6 +114,7 @@ def vibration_factor(
         for name, phase in phases.items()
     }
     warnings = [text for phase in phases.values() for text in phase.history.warnings]
+    warnings += notes
     warnings += [f"{n}: {text}" for n, r in results.items() for text in r.extrapolation.warnings]
     warnings += ["the basic cycles do no damage, so there is no factor"] * (not basic)
     factor = total / basic - 1 if basic else None

@@ -11,8 +11,8 @@ from pathlib import Path
 
 import atheris
 
-with atheris.instrument_imports(include=["onboard"]):
-    from onboard.errors import InputError
+with atheris.instrument_imports(include=["onboard", "groundstation.recordings.formats"]):
+    from onboard.shell.errors import InputError
     from tests.fuzz.targets import TARGETS
 
 LONGEST = 2**19

@@ -28,8 +28,8 @@ from groundstation.recordings.formats import (
 from groundstation.recordings.formats.entries import Channels, Entry, by_name
 from groundstation.recordings.formats.subframes import find_packing
 from groundstation.recordings.formats.unread import refuse_known
-from onboard.errors import InputError
-from onboard.text import decode
+from onboard.shell.errors import InputError
+from onboard.shell.text import decode
 
 Content: TypeAlias = Columns | Channels
 _Reader: TypeAlias = Callable[[bytes, str, Sequence[str]], list[Entry]]

@@ -11,9 +11,9 @@ from numpy.typing import NDArray
 from groundstation.recordings.columns import Channel, require_size
 from groundstation.recordings.formats.entries import Entry
 from groundstation.recordings.formats.subframes import WORD_RATES, Packing, find_subframes
-from onboard.errors import InputError
 from onboard.ledger.records import MALFORMED, json_payload
-from onboard.text import decode, legible, read_bytes
+from onboard.shell.errors import InputError
+from onboard.shell.text import decode, legible, read_bytes
 
 #: As many as a float64 holds exactly.
 _MAX_BITS = 53

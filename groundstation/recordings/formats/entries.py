@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 
 from groundstation.recordings.columns import TIME_NAMES, Channel
 from groundstation.recordings.units import seconds_in
-from onboard.errors import InputError
-from onboard.text import fold
+from onboard.shell.errors import InputError
+from onboard.shell.text import fold
 
 _VECTOR_NAMES = (*TIME_NAMES, "tout", "times", "timestamps")
 #: A sample that its file flags as invalid, as against NaN, which is one that is missing.

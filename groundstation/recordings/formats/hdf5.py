@@ -9,7 +9,7 @@ import numpy as np
 from groundstation.recordings.columns import require_size
 from groundstation.recordings.formats.entries import Entry, text_of
 from groundstation.recordings.formats.trees import Described, Notation, Unreadable, read_tree
-from onboard.errors import InputError
+from onboard.shell.errors import InputError
 
 _MARK = b"\x89HDF\r\n\x1a\n"
 _MATLAB_PLAIN = {"", "double", "single", "logical", "char", "cell", "struct", "canonical empty"} | {

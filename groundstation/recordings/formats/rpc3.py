@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from groundstation.recordings.columns import Channel, require_size
 from groundstation.recordings.formats.entries import Entry, text_of
-from onboard.errors import InputError
+from onboard.shell.errors import InputError
 
 _BLOCK, _RECORD, _KEY = 512, 128, 32
 _ORDERS = {"BINARY": "<", "BINARY_IEEE_LITTLE_END": "<", "BINARY_IEEE_BIG_END": ">"}

@@ -12,7 +12,7 @@ import numpy as np
 from groundstation.recordings.columns import Channel
 from groundstation.recordings.formats.entries import Entry, text_of
 from groundstation.recordings.units import seconds_in
-from onboard.errors import InputError
+from onboard.shell.errors import InputError
 
 _START = re.compile(rb"(?:\xef\xbb\xbf)?(?: *\r?\n)*    -1 *\r?\n[ \d]{4}\d\d(?:b.*| *\r?)\n")
 _HEADER = re.compile(rb"(    -1 *\r?\n    58(?:b.*| *\r?)\n)((?:.*\n){11})")

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from groundstation.recordings.columns import Channel
 from groundstation.recordings.formats.entries import Entry
-from onboard.errors import InputError
+from onboard.shell.errors import InputError
 
 _ULOG_HEADER_BYTES = 16
 #: Stamps with a longer silence between them may be of different clocks.

@@ -3,7 +3,7 @@
 import re
 import struct
 
-from onboard.errors import InputError
+from onboard.shell.errors import InputError
 
 _UNPACK = "unpack it, or pack it as gzip or zip"
 _DECODE = "decode its parameters and export them as CSV, MAT, HDF5 or MDF"

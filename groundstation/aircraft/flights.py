@@ -1,0 +1,95 @@
+"""Flights from any source: recordings, downloads and a fleet file's samples."""
+
+import hashlib
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from groundstation.aircraft.configuration import Aircraft
+from kernels.arrays import Floats
+from onboard.download import is_download, read_download
+from onboard.shell.errors import InputError
+from onboard.signals import Signals
+
+
+@dataclass(frozen=True)
+class StoredSamples:
+    """`load` is called in the thread that began the run, so it may use a database."""
+
+    #: Of the samples once loaded. It decides where blocks end, and so the random numbers.
+    nbytes: int
+    load: Callable[[], Floats]
+
+
+@dataclass(frozen=True)
+class Source:
+    """One flight. A recording, or stored samples, are read only if their block is computed."""
+
+    name: str
+    sha256: str
+    content: Floats | Path | StoredSamples
+    #: Further flights that were lost with this one, each with a start and a stop.
+    lost_flights: int = 0
+
+    @property
+    def size(self) -> int:
+        return (
+            self.content.stat().st_size if isinstance(self.content, Path) else self.content.nbytes
+        )
+
+    def samples(self, aircraft: Aircraft) -> Floats:
+        if isinstance(self.content, Path):
+            return aircraft.read_flight(self.content, with_loads=False).parameters
+        return self.content.load() if isinstance(self.content, StoredSamples) else self.content
+
+
+def read_usage(signals: Signals, paths: Iterable[Path]) -> Iterator[Source]:
+    """Each flight once, in its fullest version, though downloads may overlap. The time between
+    two downloads of one monitor comes last, as a gap.
+    """
+    paths = list(paths)
+    fullest: dict[tuple[str, int], tuple[tuple[int, int], str]] = {}
+    for download in (read_download(path) for path in paths if is_download(path)):
+        for flight in download.flights():
+            key, size = (download.ledger, flight.number), int((~np.isnan(flight.samples)).sum())
+            if key not in fullest or (size, len(flight.samples)) > fullest[key][0]:
+                fullest[key] = (size, len(flight.samples)), flight.sha256
+    for path in paths:
+        if not is_download(path):
+            with path.open("rb") as file:
+                yield Source(path.name, hashlib.file_digest(file, "sha256").hexdigest(), path)
+            continue
+        download = read_download(path)
+        download.require_whole()
+        if (download.parameters, download.rate_hz) != (signals.parameters, signals.rate_hz):
+            raise InputError(f"{path}: recorded other signals than the models need")
+        before = int(download.header["from"]["flights"])
+        for flight in download.flights():
+            key = download.ledger, flight.number
+            if key in fullest and fullest[key][1] == flight.sha256:
+                del fullest[key]
+                lost = max(flight.number - before - 1, 0)
+                yield Source(f"{path.name}#{flight.number}", flight.sha256, flight.samples, lost)
+            before = flight.number
+    for name, length, flights in missing_flights(paths):
+        gap = np.broadcast_to(np.nan, (length, len(signals.parameters)))
+        yield Source(
+            name, hashlib.sha256(b"missing %d" % length).hexdigest(), gap, max(flights - 1, 0)
+        )
+
+
+def missing_flights(paths: Iterable[Path]) -> Iterator[tuple[str, int, int]]:
+    """Words for each stretch between two downloads of one monitor, its samples and its flights."""
+    reached: dict[str, tuple[int, int]] = {}
+    downloads = [read_download(path) for path in paths if is_download(path)]
+    for download in sorted(downloads, key=lambda download: download.header["from"]["samples"]):
+        start, end = int(download.header["from"]["samples"]), int(download.header["samples"])
+        first, last = (int(download.header[key]["flights"]) for key in ("from", "status"))
+        before, flights = reached.get(download.ledger, (start, first))
+        if start > before:
+            hours = (start - before) / download.rate_hz / 3600
+            words = f"{hours:.3g} h before {download.path.name} are in no download"
+            yield words, start - before, first - flights
+        reached[download.ledger] = max(before, end), max(flights, last)
