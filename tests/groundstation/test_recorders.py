@@ -71,12 +71,15 @@ def test_mdf_groups_conversions_and_invalid_samples(version, tmp_path, command):
         assert inspect_file(path, None, None, None).channels["group1/load"].missing_share == 1 / 9
 
 
-def test_an_mdf_master_that_is_no_time(tmp_path):
+@pytest.mark.filterwarnings("error::pytest.PytestUnraisableExceptionWarning")
+def test_an_mdf_master_that_is_no_time_and_a_cut_file(tmp_path, saved):
     from asammdf import MDF, Signal
 
     with MDF() as file:
         file.append([Signal(ASTM, 360 * TIME, "N", "load", master_metadata=("azimuth", 2))])
         assert read_channels(file.save(tmp_path / "f.mf4")).channels["load"].time_s is None
+    with pytest.raises(InputError, match="damaged or cut off"):
+        read_channels(saved((tmp_path / "f.mf4").read_bytes()[:-200]))
 
 
 def test_the_mdf_uff_and_rpc_samples_meet_their_readers(public_data):
@@ -233,7 +236,7 @@ def test_a_spectrum_as_rpc3_is_read_by_a_peer(tmp_path, command):
     assert rpc3.read(str(out))[0][0].dt == 0.02
 
 
-@pytest.mark.parametrize("form", itertools.product((12, 16), (1, -1), ("little", "big")))
+@pytest.mark.parametrize("form", [*itertools.product((12, 16), (1, -1), ("little", "big"))])
 def test_every_packing_of_arinc_717(form, saved):
     counts = list(range(400, 480, 8))
     for lead, lose in (0, None), (13, 4):

@@ -160,12 +160,14 @@ def test_tdms_scales_starts_and_axes(tmp_path):
                 wave("v m/s", "2024-03-31"),
                 wave("relative", "1904-01-01"),
                 wave("spectrum", "2024-03-31", wf_xunit_string="Hz"),
+                ChannelObject("g", "Time", ["noon"] * 9),
                 wave("odd", "2024-03-31", **scale("PieceWisePolynomial")),
                 wave("gauge", "2024-03-31", **scale("Strain")),
             ]
         )
     recording = read_channels(path)
-    assert set(recording.others) == {"odd", "gauge"}
+    assert set(recording.others) == {"odd", "gauge", "Time"}
+    assert len(read_flight(path, Signals(10, ("relative",)), "time").parameters) == 9
     assert recording.channels["spectrum"].time_s is None
     for name in "v m/s", "relative":
         assert recording.channels[name].values.tolist() == list(2 * ASTM)

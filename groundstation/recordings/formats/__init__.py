@@ -80,13 +80,15 @@ def read_content(
     refuse_known(content, source)
     if name := recorder_format(content):
         with _reading(name, source), _quietly():
-            return name, by_name(_RECORDERS[name][1](content, source, times), expected, source)
+            return name, by_name(
+                _RECORDERS[name][1](content, source, times), expected, times, source
+            )
     if packing := find_packing(content[: _EXPECTED_BYTES if layout else _SOUGHT_BYTES]):
         if layout is None:
             raise InputError(f"{source}: an ARINC 717 recording needs its frame layout")
         with _quietly():
             entries = arinc717.read_frames(content, packing, layout, source)
-        return "ARINC 717", by_name(entries, expected, source)
+        return "ARINC 717", by_name(entries, expected, times, source)
     # A recorder that loses its power can leave the end of a text file filled with zeros.
     text = decode(content.rstrip(b"\0") if b"\0" not in content[:200] else content, source)
     return _read_text(text, source, expected, "delimited text")

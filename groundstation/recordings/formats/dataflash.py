@@ -34,19 +34,20 @@ def read_dataflash(content: bytes, source: str, times: Sequence[str] = ()) -> li
     require_size(sum(len(form.columns) * len(starts) for form, starts in found), source)
     tables = [(form, _unpacked(content, form, starts)) for form, starts in found if starts]
 
-    def rows(name: str, *columns: str) -> Iterator[tuple[Any, ...]]:
+    def rows(name: str, letters: str) -> Iterator[tuple[Any, ...]]:
         for form, table in tables:
-            if form.name == name:
-                yield from zip(*(table[column].tolist() for column in columns), strict=True)
+            if (form.name, form.format) == (name, letters):
+                yield from table[form.columns[1:]].tolist()
 
-    units = {chr(key % 256): text_of(label) for key, label in rows("UNIT", "Id", "Label")}
+    units = {chr(key % 256): text_of(label) for key, label in rows("UNIT", "QbZ")}
     # They were single precision once, and pymavlink looks their prefixes up by value.
-    scales = {chr(key % 256): float(f"{size:.7g}") for key, size in rows("MULT", "Id", "Mult")}
-    stated = {kind: ids for kind, *ids in rows("FMTU", "FmtType", "UnitIds", "MultIds")}
+    scales = {chr(key % 256): float(f"{size:.7g}") for key, size in rows("MULT", "Qbd")}
+    stated = {kind: ids for kind, *ids in rows("FMTU", "QBNN")}
     entries: list[Entry] = []
     for form, table in tables:
         if form.type in stated:
-            unit_ids, scale_ids = (text_of(i).ljust(len(form.columns)) for i in stated[form.type])
+            width = len(form.columns)
+            unit_ids, scale_ids = (text_of(i).ljust(width)[:width] for i in stated[form.type])
             form.set_unit_ids(unit_ids, units)
             form.set_mult_ids(scale_ids, scales)
         if form.name in _NO_SIGNALS:
@@ -115,7 +116,7 @@ def _unpacked(content: bytes, form: Any, starts: "array[int]") -> NDArray[Any]:
 def _entries(form: Any, table: NDArray[Any], titles: tuple[str, ...]) -> Iterator[Entry]:
     clocks = (c for c in _CLOCKS if c in form.columns and (c != "T" or form.name == "GPS"))
     clock, time_s = next(clocks, None), None
-    if clock:
+    if clock and table[clock].dtype.kind != "S":
         time_s = table[clock] / _CLOCKS[clock]
         steps = np.diff(time_s)
         stray = (steps[:-1] * steps[1:] < 0) & (

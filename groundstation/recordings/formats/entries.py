@@ -32,8 +32,11 @@ class Channels(dict[str, Channel]):
     others: dict[str, str]
 
 
-def by_name(entries: Sequence[Entry], wanted: Sequence[str], source: str) -> Channels:
-    """A `wanted` name that is unreadable, or that several entries have, is an error."""
+def by_name(
+    entries: Sequence[Entry], wanted: Sequence[str], times: Sequence[str], source: str
+) -> Channels:
+    """A `wanted` name that is unreadable, or that several entries have, is an error. Among them,
+    the names of `times` matter only if a wanted channel has no clock."""
     owners = defaultdict(list)
     for entry in entries:
         for name in set(map(fold, entry.names)):
@@ -53,7 +56,12 @@ def by_name(entries: Sequence[Entry], wanted: Sequence[str], source: str) -> Cha
             channels.others[name] = f"{name!r} {entry.channel}"
         else:
             channels[name] = entry.channel
-    for name in wanted:
+    clocks = set(map(fold, (*times, *TIME_NAMES)))
+    signals = [name for name in wanted if fold(name) not in clocks]
+    used = [entry.channel for name in signals for entry in owners[fold(name)]]
+    untimed = any(isinstance(channel, Channel) and channel.time_s is None for channel in used)
+    # A name that is asked for alone is no clock, even if it is T.
+    for name in [*signals, *(times if untimed else ())] if signals or times else wanted:
         found = [e for e in entries if fold(shown[e]) == fold(name)]
         meant = [e for e in found if shown[e] == name] or found or owners[fold(name)]
         if len(meant) > 1:

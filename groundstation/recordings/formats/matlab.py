@@ -11,7 +11,7 @@ import numpy as np
 
 from groundstation.recordings.columns import require_size
 from groundstation.recordings.formats.entries import Entry, text_of
-from groundstation.recordings.formats.hdf5 import matlab_object, tree_of
+from groundstation.recordings.formats.hdf5 import is_hdf5, matlab_object, tree_of
 from groundstation.recordings.formats.trees import Notation, Unreadable, read_tree
 
 _MATLAB_HEADER_BYTES, _MATLAB_COMPRESSED = 128, 15
@@ -32,8 +32,7 @@ def _is_version_4(content: bytes) -> bool:
 
 
 def read_matlab(content: bytes, source: str, times: Sequence[str]) -> list[Entry]:
-    modern = content.startswith(b"MATLAB 7.3")
-    tree = tree_of(content, source) if modern else _variables(content, source)
+    tree = tree_of(content, source) if is_hdf5(content) else _variables(content, source)
     return read_tree(tree, Notation(".", "({})", 1), times, source)
 
 

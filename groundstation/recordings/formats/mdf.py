@@ -1,6 +1,8 @@
 """ASAM MDF, versions 2 to 4."""
 
+import gc
 import io
+import sys
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -22,18 +24,33 @@ def is_mdf(content: bytes) -> bool:
 
 
 def read_mdf(content: bytes, source: str, times: Sequence[str] = ()) -> list[Entry]:
-    from asammdf import MDF
-
-    with MDF(io.BytesIO(content), use_display_names=False, process_bus_logging=False) as file:
+    with _opened(content) as file:
         sizes = (len(group.channels) * group.channel_group.cycles_nr for group in file.groups)
         require_size(sum(sizes), source)
         return [entry for number in range(len(file.groups)) for entry in _group(file, number)]
 
 
+def _opened(content: bytes) -> Any:
+    """An object that asammdf fails to make prints a traceback when it is collected."""
+    from asammdf import MDF
+
+    hook, sys.unraisablehook = sys.unraisablehook, lambda _: None
+    try:
+        try:
+            return MDF(io.BytesIO(content), use_display_names=False, process_bus_logging=False)
+        except Exception as error:
+            cause = str(error).partition(" From_FileLike")[0]
+        gc.collect()
+    finally:
+        sys.unraisablehook = hook
+    raise ValueError(cause)
+
+
 def _group(file: Any, number: int) -> Iterator[Entry]:
     group, master = file.groups[number], file.masters_db.get(number)
     title = getattr(group.channel_group, "acq_name", "").strip() or f"group{number + 1}"
-    indices = [index for index in range(len(group.channels)) if index != master]
+    # In version 3, the parent of an array's channels may have no name.
+    indices = [at for at, channel in enumerate(group.channels) if at != master and channel.name]
     if not indices:
         return
     signals = file.select([(None, number, index) for index in indices], raw=True, copy_master=False)
