@@ -89,7 +89,7 @@ def _messages(content: bytes) -> list[tuple[Any, "array[int]"]]:
                 with suppress(Exception):  # pymavlink's class for a letter that it does not know
                     new = DFFormat(kind, name, length, letters, columns)
                     whole = struct.calcsize(new.msg_struct) + 3 == length
-                    if whole and len(set(new.columns)) == len(new.columns) == len(letters) > 0:
+                    if whole and len({*new.columns} - {""}) == len(new.columns) == len(letters) > 0:
                         current[kind] = new, array("q")
                         found.append(current[kind])
         else:
