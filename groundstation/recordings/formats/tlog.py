@@ -63,7 +63,8 @@ def read_tlog(content: bytes, source: str, times: Sequence[str] = ()) -> list[En
     tables: dict[tuple[type, str, Any], array[float]] = defaultdict(lambda: array("d"))
     total = 0
     for time_s, message in _packets(content):
-        row, kind = [time_s], type(message)
+        row = [time_s]
+        kind: Any = type(message)
         for field, length in _fields(kind):
             row += getattr(message, field) if length else [getattr(message, field)]
         require_size(total := total + len(row), source)
