@@ -5,6 +5,7 @@ from pathlib import Path
 
 from onboard.console import Commands, Output, add_command, number_between, progress, table
 from onboard.errors import InputError
+from onboard.text import legible
 
 
 def register(commands: Commands) -> None:
@@ -17,6 +18,10 @@ def register(commands: Commands) -> None:
     )
     parser.add_argument("file", type=Path, metavar="FILE")
     parser.add_argument("--column", required=True, metavar="NAME", help="the load to count")
+    parser.add_argument(
+        "--aircraft", type=Path, metavar="FILE", help="for the column's aliases, scale and unit"
+    )
+    parser.add_argument("--unit", default="", help="to convert to (default: the file's)")
     parser.add_argument(
         "--gate", type=float, default=0.0, metavar="RANGE", help="leave out smaller cycles"
     )
@@ -31,10 +36,16 @@ def register(commands: Commands) -> None:
 def run(arguments: argparse.Namespace) -> Output:
     import numpy as np
 
-    from groundstation.recordings import read_column
+    from groundstation.recordings.column import read_channel
     from kernels import CycleList, CycleMatrix, RainflowCounter
 
-    signal = read_column(arguments.file, arguments.column)
+    reading = None
+    if arguments.aircraft:
+        from groundstation.models.aircraft import read_aircraft
+
+        reading = read_aircraft(arguments.aircraft, design_rates=False).reading
+    column = read_channel(arguments.file, [arguments.column], reading, arguments.unit)
+    signal, unit = column.values, legible(column.unit)
     finite = signal[np.isfinite(signal)]
     sink: CycleList | CycleMatrix = CycleList()
     try:
@@ -51,8 +62,14 @@ def run(arguments: argparse.Namespace) -> Output:
             f"warning: {arguments.file}: {counter.skipped} samples are missing or not finite; "
             "counted across the gap, which may hide a peak"
         )
-    document = {"cycles": cycles, "samples": len(signal), "gap_samples": counter.skipped}
+    document = {
+        "cycles": cycles,
+        "samples": len(signal),
+        "gap_samples": counter.skipped,
+        "unit": unit,
+    }
     if arguments.json:
         return Output(document, "")
     summary = f"{cycles[:, 2].sum():.10g} cycles in {len(signal)} samples"
+    summary += f"; loads in {unit}" if unit else ""
     return Output(document, f"{table(['range', 'mean', 'count'], cycles.tolist())}\n\n{summary}")

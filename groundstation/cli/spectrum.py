@@ -124,7 +124,14 @@ def _add_history(parser: argparse.ArgumentParser) -> None:
         metavar="FILE",
         help="tables, files of turning points, AFGROW spectra, or a fleet file",
     )
-    parser.add_argument("--column", metavar="NAME", help="of a table (default: load)")
+    parser.add_argument(
+        "--column", metavar="NAME", help="of a table (default: the component's, or load)"
+    )
+    parser.add_argument(
+        "--aircraft", type=Path, metavar="FILE", help="for the load's unit, scale and working curve"
+    )
+    parser.add_argument("--component", metavar="NAME", help="default: the one with that load")
+    parser.add_argument("--unit", default="", help="to convert to (default: the first file's)")
     parser.add_argument("--serial", help="of the part, in a fleet file")
     parser.add_argument("--rate", type=number_between(0), metavar="HZ", help="gives the hours")
     parser.add_argument(
@@ -157,8 +164,6 @@ def _add_density(parser: argparse.ArgumentParser) -> None:
 
 def _add_damage(parser: argparse.ArgumentParser) -> None:
     damage = parser.add_argument_group("damage")
-    damage.add_argument("--aircraft", type=Path, metavar="FILE", help="for a working S-N curve")
-    damage.add_argument("--component", metavar="NAME", help="default: the one with that load")
     damage.add_argument(
         "--slope", type=number_between(0, 30), default=5.0, help="without a curve (default 5)"
     )

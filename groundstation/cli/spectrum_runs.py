@@ -1,9 +1,12 @@
 """What the commands of `rotorlife spectrum` do. It is imported only when one of them runs."""
 
 from argparse import Namespace
+from dataclasses import dataclass
 from pathlib import Path
 
-from groundstation.models.aircraft import read_aircraft
+from groundstation.models.aircraft import ComponentSettings, read_aircraft
+from groundstation.recordings.reading import Reading
+from groundstation.recordings.units import SAME, conversion
 from groundstation.reports import spectra as pages
 from groundstation.spectra import (
     LoadHistory,
@@ -24,13 +27,22 @@ from onboard.files import destination
 from onboard.text import fold
 
 
+@dataclass(frozen=True)
+class _Part:
+    """What `--aircraft` says of the load."""
+
+    component: ComponentSettings
+    reading: Reading
+
+
 def run_describe(arguments: Namespace) -> Output:
+    part = _part(arguments)
     found = describe(
-        _history(arguments),
+        _history(arguments, part),
         residue=arguments.residue,
         gate=arguments.gate or 0.0,
         bins=arguments.bins,
-        law=_law(arguments),
+        law=_law(part),
         slope=arguments.slope,
         equivalent_cycles=arguments.equivalent_cycles,
     )
@@ -40,17 +52,20 @@ def run_describe(arguments: Namespace) -> Output:
 
 
 def run_fit(arguments: Namespace) -> Output:
-    out, history = _output(arguments, arguments.out), _history(arguments)
+    out, history = _output(arguments, arguments.out), _history(arguments, _part(arguments))
     (model := SpectrumModel.fit(history)).save(out)
     return _summary(model, out, history.warnings, None)
 
 
 def run_update(arguments: Namespace) -> Output:
-    model, history = SpectrumModel.load(arguments.model), _history(arguments)
+    model = SpectrumModel.load(arguments.model)
+    history = _history(arguments, _part(arguments), unit=model.unit)
     held = {record.sha256 for record in model.records}
     # Each file once. The sub-spectra of an AFGROW file share its checksum, but not their names.
     fresh = {(r.sha256, r.counted is not None and r.name): r for r in history.records}
-    new = LoadHistory(tuple(record for record in fresh.values() if record.sha256 not in held))
+    new = LoadHistory(
+        tuple(record for record in fresh.values() if record.sha256 not in held), unit=history.unit
+    )
     if model.hours and not history.hours:
         raise InputError(f"{arguments.model}: knows its hours; give --rate for the new records too")
     if not new.records:
@@ -78,7 +93,7 @@ def run_generate(arguments: Namespace) -> Output:
     if arguments.method != "kde" and (arguments.limits or arguments.bandwidth):
         warnings += ("--limits and --bandwidth are for --method kde alone, and were not used",)
     document = {"path": out, "samples": len(loads), "method": arguments.method}
-    document |= {"seed": arguments.seed, "damage_over_measured": share}
+    document |= {"unit": model.unit or None, "seed": arguments.seed, "damage_over_measured": share}
     return Output(document | {"warnings": warnings}, with_warnings(warnings, figures(document)))
 
 
@@ -95,11 +110,12 @@ def run_extrapolate(arguments: Namespace) -> Output:
 
 
 def run_forecast(arguments: Namespace) -> Output:
+    part = _part(arguments)
     found = compare_forecasts(
-        _history(arguments),
-        _history(arguments, arguments.against),
+        earlier := _history(arguments, part),
+        _history(arguments, part, arguments.against, earlier.unit),
         period=arguments.period,
-        law=_law(arguments),
+        law=_law(part),
         slope=arguments.slope,
         seed=arguments.seed,
         progress=progress,
@@ -126,7 +142,7 @@ def run_vibration(arguments: Namespace) -> Output:
 
 
 def run_convert(arguments: Namespace) -> Output:
-    out, history = _output(arguments, arguments.out), _history(arguments)
+    out, history = _output(arguments, arguments.out), _history(arguments, _part(arguments))
     counted = [record.counted for record in history.records if record.counted is not None]
     # Counted as one, so that the cycles which span several records are kept.
     write_loads(
@@ -135,8 +151,9 @@ def run_convert(arguments: Namespace) -> Output:
         history.records,
         counted if len(counted) == len(history.records) else (),
     )
-    document = {"path": out, "warnings": history.warnings}
-    return Output(document, with_warnings(history.warnings, f"Wrote {out}."))
+    document = {"path": out, "unit": history.unit, "warnings": history.warnings}
+    unit = f", in {history.unit}" if history.unit else ""
+    return Output(document, with_warnings(history.warnings, f"Wrote {out}{unit}."))
 
 
 def _output(arguments: Namespace, path: Path) -> Path:
@@ -144,21 +161,35 @@ def _output(arguments: Namespace, path: Path) -> Path:
     return destination(path, [*arguments.files, *([aircraft] if aircraft else [])])
 
 
-def _history(arguments: Namespace, files: list[Path] | None = None) -> LoadHistory:
+def _history(
+    arguments: Namespace, part: _Part | None, files: list[Path] | None = None, unit: str = ""
+) -> LoadHistory:
     return read_history(
         files or arguments.files,
         arguments.column,
         serial=arguments.serial,
         rate_hz=arguments.rate,
         rest_load=arguments.rest_load,
+        unit=unit or _unit(arguments, part),
+        reading=part.reading if part else None,
+        load=part.component.load if part else None,
     )
 
 
+def _unit(arguments: Namespace, part: _Part | None) -> str:
+    own = part.component.unit if part else ""
+    if own and arguments.unit and conversion(own, arguments.unit) != SAME:
+        raise InputError(f"{arguments.aircraft}: its curve is in {own!r}; leave out --unit")
+    return own or str(arguments.unit)
+
+
 def _model(arguments: Namespace) -> tuple[SpectrumModel, DamageRule, tuple[str, ...]]:
-    law = _law(arguments)
+    law = _law(part := _part(arguments))
     if len(arguments.files) == 1 and is_model_file(arguments.files[0]):
-        return SpectrumModel.load(arguments.files[0]), DamageRule(law, arguments.slope), ()
-    history = _history(arguments)
+        model = SpectrumModel.load(arguments.files[0])
+        model.require_unit(_unit(arguments, part), arguments.files[0])
+        return model, DamageRule(law, arguments.slope), ()
+    history = _history(arguments, part)
     rule = DamageRule(law or history.law, arguments.slope)
     return SpectrumModel.fit(history), rule, history.warnings
 
@@ -171,17 +202,22 @@ def _times(arguments: Namespace, model: SpectrumModel) -> float:
     return arguments.hours / model.hours
 
 
-def _law(arguments: Namespace) -> DamageLaw | None:
+def _part(arguments: Namespace) -> _Part | None:
     if not arguments.aircraft:
         return None
-    components = read_aircraft(arguments.aircraft, design_rates=False).components
-    wanted = fold(arguments.component or arguments.column or "")
+    aircraft = read_aircraft(arguments.aircraft, design_rates=False)
+    components = aircraft.components
+    wanted = fold(arguments.component or aircraft.reading.channel(arguments.column or ""))
     found = [c for c in components if fold(c.name if arguments.component else c.load) == wanted]
     found = found or list(components) * (not arguments.component)
     if len(found) != 1:
         hint = suggestion(wanted, (component.name for component in components))
         raise InputError(f"{arguments.aircraft}: name one of its components with --component{hint}")
-    return DamageLaw(found[0].curve, found[0].strength_factor)
+    return _Part(found[0], aircraft.reading)
+
+
+def _law(part: _Part | None) -> DamageLaw | None:
+    return DamageLaw(part.component.curve, part.component.strength_factor) if part else None
 
 
 def _summary(

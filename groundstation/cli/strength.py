@@ -30,7 +30,7 @@ _TEXTS = {
     "failure_marker": "what that column says for a failure",
     "run_out_marker": "what it says for a run-out",
 }
-_LAYOUT = (*_TEXTS, "stress_is", "cycles_unit")
+_LAYOUT = (*_TEXTS, "stress_is", "cycles_unit", "run_out_cycles")
 
 
 def register(commands: Commands) -> None:
@@ -93,6 +93,7 @@ def register(commands: Commands) -> None:
     add("--stress-is", choices=("amplitude", "range", "maximum"), help="(otherwise amplitude)")
     add("--stress-ratio", type=float, metavar="R", help="minimum over maximum (otherwise -1)")
     add("--cycles-unit", type=positive, metavar="X", help="1000 for a column in kilocycles")
+    add("--run-out-cycles", type=positive, metavar="N", help="tests that reached N were stopped")
 
 
 def run(arguments: argparse.Namespace) -> Output:
@@ -207,10 +208,19 @@ def _strength(
 
 def _reading(fit: "CurveFit") -> str:
     layout, failed = fit.specimens.layout, fit.specimens.failed
+    stopped = (
+        f" at {layout.run_out_cycles:g} cycles"
+        if layout.run_out_cycles and not failed.all()
+        else ""
+    )
     rows = [
         ("stress", layout.stress_column, f"{layout.stress_is}, R = {fit.curve.stress_ratio:g}"),
         ("cycles", layout.cycles_column, f"in units of {layout.cycles_unit:g}"),
-        ("outcome", layout.outcome_column, f"{failed.sum()} failed, {(~failed).sum()} ran out"),
+        (
+            "outcome",
+            layout.outcome_column,
+            f"{failed.sum()} failed, {(~failed).sum()} ran out{stopped}",
+        ),
     ]
     return table(["read", "column", "as"], rows, words=3)
 

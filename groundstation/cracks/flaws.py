@@ -249,7 +249,11 @@ def _read_findings(path: Path, case: Case) -> tuple[list[Inspection], FlightIden
     """An empty length means that nothing was found, unless a column `found` says yes."""
     table, per_hour = read_table(path, ["length_mm"]), case.loading.cycles_per_hour
     time = "hours" if per_hour and "hours" in table else "cycles"
-    times, lengths = table.numbers(time), table.numbers("length_mm")
+    lengths = table.numbers("length_mm", "mm")
+    if time == "hours":
+        times = table.numbers(time, "h")
+    else:
+        times = table.numbers(time) * table.cycles_unit(time, "give plain cycles")
     found = table.answers("found") if "found" in table else lengths > 0
     for name, bad, cause in (
         (time, ~(times > 0) | np.isinf(times), "needs a number above 0"),

@@ -93,7 +93,7 @@ def _of_beta(beta: Callable[[Floats, Floats], Floats]) -> Callable[[Floats, Floa
 
 def _table(path: Path) -> Geometry:
     table = read_table(path, ["a_mm", "beta"])
-    sizes, betas = table.numbers("a_mm"), table.numbers("beta")
+    sizes, betas = table.numbers("a_mm", "mm"), table.numbers("beta")
     for name, bad in (
         ("a_mm", ~(np.diff(sizes, prepend=-1e-300) > 0) | np.isinf(sizes)),
         ("beta", ~(betas > 0) | np.isinf(betas)),

@@ -9,6 +9,7 @@ import numpy as np
 
 from groundstation.cracks.fitted import FittedLaw, read_fitted_law
 from groundstation.recordings.table import read_table
+from groundstation.recordings.units import conversion
 from groundstation.spectra.sequence_files import read_rows
 from kernels.cracks import PARAMETERS, GrowthLaws
 from onboard.errors import InputError
@@ -185,9 +186,11 @@ def _extended(at: Floats, x: Floats, y: Floats) -> Floats:
 
 
 def _listed_points(path: Path) -> Floats:
-    names = ["ratio", "delta_k", "rate"]
-    table = read_table(path, names)
-    return np.column_stack([table.numbers(name) for name in names])
+    units = {"ratio": "", "delta_k": "MPa√m", "rate": "m/cycle"}
+    table = read_table(path, list(units))
+    # A rate is often headed by its length alone.
+    units["rate"] = "m" if conversion(table.unit("rate"), "m") else units["rate"]
+    return np.column_stack([table.numbers(name, unit) for name, unit in units.items()])
 
 
 def _dadn_points(path: Path) -> Floats:

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from groundstation.models.provenance import FlightIdentity, identities
+from groundstation.recordings.units import conversion
 from groundstation.spectra.extrapolation import judge_generated
 from groundstation.spectra.history import DamageRule, LoadHistory, cycles_by_peak
 from groundstation.spectra.model import METHODS, SpectrumModel, is_model_file
@@ -66,7 +67,7 @@ def read_loading(
         if low >= high:
             raise section.error(f"min_{unit}", f"must be below max_{unit}")
         return Loading(np.array([[high, low, 1.0]]), per_hour)
-    path, scale = folder / section.text("file"), section.number(f"{unit}_per_load")
+    path, load_unit = folder / section.text("file"), section.text("load_unit", "")
     method, own = section.choice("method", METHODS, None), section.text("serial", None)
     options = section.text("column", None), section.number("rate_hz", None, above=0)
     rest = section.number("rest_load", None)
@@ -74,8 +75,16 @@ def read_loading(
     history = LoadHistory(())
     if not model:
         history = read_history(
-            [path], options[0], serial=serial or own, rate_hz=options[1], rest_load=rest
+            [path],
+            options[0],
+            serial=serial or own,
+            rate_hz=options[1],
+            rest_load=rest,
+            unit=load_unit,
         )
+    elif load_unit:
+        model.require_unit(load_unit, path)
+    scale = _scale(section, unit, (model or history).unit)
     hours, records = (model or history).hours, identities((model or history).records)
     warnings, times = history.warnings, 1
     if model or method:
@@ -93,6 +102,17 @@ def read_loading(
     hours = section.number("hours", None, above=0) or hours
     per_hour = per_hour or (len(block) / (times * hours) if hours else None)
     return Loading(block, per_hour, records, warnings)
+
+
+def _scale(section: Section, unit: str, load_unit: str) -> float:
+    """Loads that are stresses or forces already need no factor, and a factor of 1 must be true."""
+    key, way = f"{unit}_per_load", conversion(load_unit, {"mpa": "MPa", "kn": "kN"}[unit])
+    scale = section.number(key, way[0]) if way else section.number(key)
+    if way and abs(scale) == 1 != way[0]:
+        raise section.error(
+            key, f"is 1, but the loads are in {load_unit}; leave it out to convert them"
+        )
+    return scale
 
 
 def _block(history: LoadHistory, scale: float) -> Floats:

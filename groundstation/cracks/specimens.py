@@ -53,7 +53,8 @@ def _specimens(entry: Section, table: Table, length: str, geometry: Geometry) ->
     """A table has a row for each reading, or else a column of cycles for each specimen."""
     high = entry.number(f"max_{geometry.load_unit}", above=0)
     low = entry.number(f"min_{geometry.load_unit}", below=high)
-    lengths = entry.number("mm_per_length", 1.0, above=0) * table.numbers(length)
+    scale = entry.number("mm_per_length", None, above=0)
+    lengths = scale * table.numbers(length) if scale else table.numbers(length, "mm")
     if len(bad := np.flatnonzero(~((lengths > 0) & (lengths < geometry.ends_mm[0])))):
         raise table.error(int(bad[0]), length, "needs a length above 0, inside the geometry")
     if "specimen_column" in entry or "specimen" in table:
@@ -63,9 +64,11 @@ def _specimens(entry: Section, table: Table, length: str, geometry: Geometry) ->
     else:
         columns = [name for name in table.names if name and fold(name) != fold(length)]
         found = [(n, n, np.flatnonzero(~np.isnan(table.numbers(n)))) for n in columns]
-    unit, specimens = entry.number("cycles_unit", 1.0, above=0), []
+    unit, specimens = entry.number("cycles_unit", None, above=0), []
     for name, column, rows in found:
-        cycles = unit * table.numbers(column)[rows]
+        # A column that is named for its specimen says nothing of its unit by that.
+        size = unit or table.cycles_unit(column, "give cycles_unit", named=name != column)
+        cycles = size * table.numbers(column)[rows]
         if not np.isfinite(cycles).all():
             raise table.error(int(rows[np.isfinite(cycles).argmin()]), column, "needs a number")
         rows, cycles = rows[np.argsort(cycles)], np.sort(cycles)

@@ -67,6 +67,7 @@ def read_study(path: Path) -> Study:
         path.parent / loads.text(key) if key in loads else None for key in ("spectrum", "fleet")
     )
     listed_scale = loads.number("stress_per_amplitude", 1.0, above=0)
+    unit = loads.text("amplitude_unit", "")
     if not (listed or fleet):
         raise loads.error("spectrum", "missing: give a spectrum, a fleet file, or both")
     table = read_table(path.parent / section.text("findings"), ["part", "hours", "crack"])
@@ -76,12 +77,17 @@ def read_study(path: Path) -> Study:
     if listed:
         levels = read_table(listed, ["amplitude", "cycles_per_hour"])
         files[listed] = levels.sha256
-        amplitudes, cycles = (_from_zero(levels, name) for name in ("amplitude", "cycles_per_hour"))
+        # Under that name, these say what is counted and are no other unit.
+        rate = "" if levels.unit("cycles_per_hour").lower() in ("cycles", "n") else "1/h"
+        amplitudes, cycles = (
+            _from_zero(levels, "amplitude", unit),
+            _from_zero(levels, "cycles_per_hour", rate),
+        )
         if not (amplitudes * cycles).any():
             raise InputError(f"{listed}: has no cycles")
         spectrum = Spectrum(listed_scale * amplitudes, cycles)
     rows, warnings = _rows_by_part(table), []
-    hours = _from_zero(table, "hours")
+    hours = _from_zero(table, "hours", "h")
     spectra = dict.fromkeys(rows, spectrum)
     if fleet:
         with open_database(fleet) as database:
@@ -124,8 +130,8 @@ def _prior(section: Section) -> FleetPrior:
     )
 
 
-def _from_zero(table: Table, name: str) -> Floats:
-    values = table.numbers(name)
+def _from_zero(table: Table, name: str, unit: str) -> Floats:
+    values = table.numbers(name, unit)
     if len(bad := np.flatnonzero(~(values >= 0) | np.isinf(values))):
         raise table.error(int(bad[0]), name, "needs a number from 0 up")
     return values
@@ -134,7 +140,7 @@ def _from_zero(table: Table, name: str) -> Floats:
 def _depths(table: Table, modelled: bool) -> Floats:
     if not modelled and "corrosion_mm" not in table:
         return np.zeros(len(table))
-    depths = _from_zero(table, "corrosion_mm")
+    depths = _from_zero(table, "corrosion_mm", "mm")
     if depths.any() and not modelled:
         raise table.error(int(depths.argmax()), "corrosion_mm", "the study has no [corrosion]")
     return depths

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 #: How a missing value is spelt, in lower case.
-MISSING = frozenset({"", "nan", "-nan", "na", "n/a", "#n/a", "null", "none"})
+MISSING = frozenset({"", "nan", "-nan", "na", "n/a", "#n/a", "null", "none", "*"})
 #: In place of a table's decimal mark, where it shows signs of either.
 BOTH_MARKS = ",."
 

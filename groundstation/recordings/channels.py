@@ -6,11 +6,14 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 
+from groundstation.recordings.clock import even_times
 from groundstation.recordings.column import without_filler
 from groundstation.recordings.columns import CLOCK, TIME_NAMES, Channel
 from groundstation.recordings.formats import read_content
 from groundstation.recordings.formats.arinc717 import read_layout
+from groundstation.recordings.reading import Reading
 from groundstation.recordings.table import MAX_TABLE_BYTES, Table
 from groundstation.recordings.units import is_unit, seconds_in
 from onboard.errors import InputError
@@ -26,6 +29,8 @@ class Recording:
     channels: Mapping[str, Channel]
     #: The columns that are not numbers, each with the reason.
     others: Mapping[str, str]
+    #: For each timed channel, when a flight takes its samples to be: coarse stamps are evened.
+    sampled_s: Mapping[str, NDArray[np.float64]]
 
     @property
     def texts(self) -> tuple[str, ...]:
@@ -43,31 +48,55 @@ def read_channels(
     sha256 = hashlib.sha256(content).hexdigest()
     if isinstance(found, Mapping):
         vector = next((c.time_vector for c in found.values() if c.time_vector), None)
-        return Recording(name, vector, sha256, found, {})
+        return Recording(name, vector, sha256, found, {}, _own_clocks(found))
     table = Table(found, str(path), sha256)
     found.prepare(range(len(found.names)))
     clock = CLOCK if CLOCK in table else time or _usual_clock(table)
-    time_s = None
-    if clock:
-        stamps, in_seconds = table.times(clock)
-        time_s = stamps if in_seconds else stamps * (seconds_in(table.unit(clock)) or 1)
-    channels, others = {}, {}
+    time_s = Reading().seconds(table, clock, clock)[0] if clock else None
+    numbers, others = {}, {}
     for column in filter(None, table.names):
         if clock and (column == clock if clock in table.names else fold(column) == fold(clock)):
             clock = column
             continue
         try:
-            values = table.numbers(column)
+            numbers[column] = table.numbers(column)
         except InputError as error:
             others[column] = str(error).removeprefix(f"{path}, ")
-            continue
+    even = None if time_s is None else _evened(time_s, list(numbers.values()))
+    channels, sampled_s = {}, {}
+    for column, values in numbers.items():
         present = ~np.isnan(values)
         sparse = len(without_filler(values)) < len(values) or name == "board export"
         rows = present if sparse else slice(None)
         channels[column] = Channel(
             None if time_s is None else time_s[rows], values[rows], table.unit(column)
         )
-    return Recording(name, None if clock == CLOCK else clock, sha256, channels, others)
+        if even is not None:
+            sampled_s[column] = even[rows]
+    return Recording(name, None if clock == CLOCK else clock, sha256, channels, others, sampled_s)
+
+
+def _own_clocks(channels: Mapping[str, Channel]) -> dict[str, NDArray[np.float64]]:
+    sharing: dict[int, tuple[NDArray[np.float64], list[str]]] = {}
+    for name, channel in channels.items():
+        if channel.time_s is not None:
+            sharing.setdefault(id(channel.time_s), (channel.time_s, []))[1].append(name)
+    sampled_s = {}
+    for time_s, names in sharing.values():
+        sampled_s |= dict.fromkeys(names, _evened(time_s, [channels[n].values for n in names]))
+    return sampled_s
+
+
+def _evened(time_s: NDArray[np.float64], columns: list[NDArray[np.float64]]) -> NDArray[np.float64]:
+    """Each stretch between two steps backwards is evened by itself."""
+    rows = np.flatnonzero(np.isfinite(time_s))
+    steps = np.diff(time_s[rows])
+    if not columns or steps.all():
+        return time_s
+    even, values = time_s.copy(), np.column_stack(columns)
+    for stretch in np.split(rows, np.flatnonzero(steps < 0) + 1):
+        even[stretch] = even_times(time_s[stretch], values[stretch])
+    return even
 
 
 def _usual_clock(table: Table) -> str | None:

@@ -37,6 +37,26 @@ def sampling_period(time_s: NDArray[np.float64]) -> float:
     return float(steps[steps <= DROPOUT_PERIODS * median].mean())
 
 
+def slow_period(times: NDArray[np.float64]) -> float:
+    """The period of a channel that keeps a rate of its own, though perhaps with extra samples, as
+    a heartbeat that is also sent at each change has. 0 if it is just full of dropouts."""
+    steps = np.diff(times)
+    steps = np.sort(steps[steps > 0])
+    # Fewer samples are what a dropout left over, and show no rate.
+    if len(steps) < 2:
+        return 0.0
+    total = steps.sum()
+    # The step in which most of the time passes, however many short ones there are beside it.
+    beat = steps[np.searchsorted(steps.cumsum(), total / 2)]
+    beats = steps[np.abs(steps / beat - 1) <= 0.1]
+    if len(beats) >= max(5, len(steps) / 4) and beats.sum() > total / 2 and beat > 2.5 * steps[0]:
+        return float(beats.mean())
+    period = sampling_period(times)
+    short, lost = steps <= 0.6 * period, steps > DROPOUT_PERIODS * period
+    regular = (~short & ~lost).mean() > 0.5 and steps[short].sum() < 0.1 * steps[~lost].sum()
+    return period if regular or steps[lost].sum() < 0.1 * total else 0.0
+
+
 def row_times(
     table: Table,
     name: str,
@@ -65,18 +85,9 @@ def row_times(
     place, time_s = f"{table.source}, column {name!r}", stamps - stamps[0]
     if not unit_known:
         _check_sexagesimal(stamps, steps, place)
-    repeats = np.flatnonzero(steps == 0)
-    before, after = values[repeats], values[repeats + 1]
-    # Rows that are written twice, or that hold different channels, rightly share a time.
-    differing = ((before < after) | (before > after)).any(axis=1)
-    shared = repeats[~(np.isnan(before) | np.isnan(after)).all(axis=1)]
-    if 10 * differing.sum() > len(shared):
-        time_s = without_jitter(time_s, shared)
-    # The clock may tick more slowly than the rows come, as whole seconds do at 10 Hz.
-    if 10 * differing.sum() > len(repeats) and 3 * (np.diff(time_s) == 0).sum() > len(steps):
-        if not steps.any():
-            raise table.error(int(rows[-1]), name, "time stands still: every row has the same")
-        time_s = spread_repeats(time_s)
+    if len(steps) and not steps.any() and 10 * _differing(values[:-1], values[1:]) > len(steps):
+        raise table.error(int(rows[-1]), name, "time stands still: every row has the same")
+    time_s = even_times(time_s, values)
     if name != CLOCK:
         _check_unit(sampling_period(time_s[sampled]), time_s[-1], rate_hz, place, unit_known)
     if (steps > MAX_JUMP_S).any():
@@ -95,6 +106,25 @@ def row_times(
     lead_s = math.floor((first - time_s[0]) * rate_hz + 1e-4) / rate_hz
     result[rows] = np.round(time_s - first + lead_s, decimals)
     return result
+
+
+def even_times(time_s: NDArray[np.float64], values: NDArray[np.float64]) -> NDArray[np.float64]:
+    """When rows of `values` were sampled, given stamps that never fall but may be coarse."""
+    repeats = np.flatnonzero(np.diff(time_s) == 0)
+    before, after = values[repeats], values[repeats + 1]
+    # Rows that are written twice, or that hold different channels, rightly share a time.
+    differing = _differing(before, after)
+    shared = repeats[~(np.isnan(before) | np.isnan(after)).all(axis=1)]
+    if 10 * differing > len(shared):
+        time_s = without_jitter(time_s, shared)
+    # The clock may tick more slowly than the rows come, as whole seconds do at 10 Hz.
+    if 10 * differing > len(repeats) and 3 * (np.diff(time_s) == 0).sum() > len(time_s) - 1:
+        time_s = spread_repeats(time_s)
+    return time_s
+
+
+def _differing(before: NDArray[np.float64], after: NDArray[np.float64]) -> int:
+    return int(((before < after) | (before > after)).any(axis=1).sum())
 
 
 def without_jitter(time_s: NDArray[np.float64], repeats: NDArray[np.intp]) -> NDArray[np.float64]:

@@ -1,11 +1,43 @@
 """One channel of a table, without its times."""
 
+import contextlib
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
-from groundstation.recordings.table import read_table
+from groundstation.recordings.clock import DROPOUT_PERIODS, slow_period
+from groundstation.recordings.columns import CLOCK, TIME_NAMES, TIME_VECTOR
+from groundstation.recordings.reading import ChannelRule, Reading
+from groundstation.recordings.table import Table, open_table
+from onboard.errors import InputError
+
+# Fewer times than this give no rate to speak of.
+_FEWEST_TIMES = 21
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    values: NDArray[np.float64]
+    #: Empty if neither the file nor the configuration gives one.
+    unit: str
+    #: The unit in the file itself.
+    stated: str
+    table: Table
+    reading: Reading
+
+    def span_s(self) -> float | None:
+        """That of the table's times, if it has any that can be read."""
+        timed = [name for name in self.reading.channels if self.reading.unit(name) == "s"]
+        # A channel named t may as well be a temperature.
+        for name in (CLOCK, *timed, TIME_VECTOR, *(n for n in TIME_NAMES if n != "t")):
+            if (column := self.reading.column(self.table, name)) in self.table:
+                with contextlib.suppress(InputError):
+                    times = self.reading.seconds(self.table, name, column)[0]
+                    times = times[np.isfinite(times)]
+                    return float(np.ptp(times)) if len(times) >= _FEWEST_TIMES else None
+        return None
 
 
 def read_column(path: Path, name: str) -> NDArray[np.float64]:
@@ -14,21 +46,43 @@ def read_column(path: Path, name: str) -> NDArray[np.float64]:
     A channel that fills only every n-th row comes without the rows between, so that NaN still
     means a gap.
     """
-    return without_filler(read_table(path, [name], recording=True).numbers(name))
+    return read_channel(path, [name]).values
+
+
+def read_channel(
+    path: Path, names: list[str], reading: Reading | None = None, unit: str = ""
+) -> Column:
+    """The first of the `names` that the file has, by the rules that a flight is read by.
+
+    It comes in `unit`, or else in the configuration's, or else in the file's.
+    """
+    reading = reading or Reading()
+    names = [reading.channel(name) for name in names]
+    likely = [spelling for name in names for spelling in reading.spellings(name)]
+    table = open_table(path, likely, reading.sheet, reading.layout)
+    name = next((name for name in names if reading.column(table, name) in table), names[0])
+    column = reading.column(table, name)
+    values = reading.values(table.require([column], recording=True), name, unit)
+    stated, rule = table.unit(column).strip("()[]- "), reading.channels.get(name, ChannelRule())
+    # A scale leaves the file's unit behind.
+    unit = unit or rule.unit or (stated if rule.scale == 1 else "")
+    return Column(without_filler(values), unit, stated, table, reading)
 
 
 def without_filler(values: NDArray[np.float64]) -> NDArray[np.float64]:
     rows = np.flatnonzero(~np.isnan(values))
     steps = np.diff(rows)
-    if len(steps) < 2 or steps.min() < 2:
+    if len(steps) < 2:
         return values
     # Rates that do not divide alternate between two strides: 8 Hz in 100 Hz is 12, 13, 12, ...
     # In a handful of values, that is more likely to be chance.
     regular = steps <= steps.min() + (1 if len(steps) >= 8 else 0)
-    if regular.mean() <= 0.5:
+    if steps.min() >= 2 and regular.mean() > 0.5:
+        stride = float(steps[regular].mean())
+    elif len(steps) < 8 or (stride := slow_period(rows.astype(np.float64))) < 2:
         return values
-    stride = steps[regular].mean()
-    slots = np.cumsum([rows[0] // stride, *np.rint(steps / stride)]).astype(np.intp)
+    strides = np.where(steps < DROPOUT_PERIODS * stride, 1, np.rint(steps / stride))
+    slots = np.cumsum([rows[0] // stride, *strides]).astype(np.intp)
     channel = np.full(slots[-1] + 1 + int((len(values) - 1 - rows[-1]) // stride), np.nan)
     channel[slots] = values[rows]
     return channel

@@ -17,6 +17,12 @@ _DAY_S = 86400.0
 _CLOCK = re.compile(
     r"(?:(\d{3}(?=:)|\d+(?= d))(?::| days?,? ))?(\d+):([0-5]\d):([0-5]\d(?:[.,]\d+)?)"
 )
+# Without its fraction, 05:09 may as well be hours and minutes.
+_MINUTES = re.compile(r"(\d+):([0-5]\d([.,]\d+)?)")
+# The years 1982 to 2064, in the days of a spreadsheet and in those of MATLAB.
+_SERIAL_DAYS = ((30_000, 60_000), (723_960, 753_960))
+# As seconds, steps this short would be over 40 kHz, from a clock that has run for hours.
+_SERIAL_STEP_S = 2.1
 _HALF_DAY = re.compile(r"(?i)(?<![\d:])(0?\d|1[0-2])(:[\d:.,]+)\s*([AP])M")
 _UTC = re.compile(r"(?i)(?<=\d)\s*(?:UTC|GMT|Z)$")
 # Each form, with the orders in which it may hold day, month and year.
@@ -33,7 +39,9 @@ _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct",
 
 def is_time(cell: str) -> bool:
     """Whether the cell looks like a date or a time of day."""
-    return bool(_orders(cell) or (":" in cell and _CLOCK.fullmatch(_plain(cell))))
+    return bool(
+        _orders(cell) or (":" in cell and (_CLOCK.fullmatch(_plain(cell)) or _has_fraction(cell)))
+    )
 
 
 def parse_times(cells: Sequence[str]) -> NDArray[np.float64]:
@@ -41,14 +49,16 @@ def parse_times(cells: Sequence[str]) -> NDArray[np.float64]:
     rows = [row for row, cell in enumerate(cells) if cell.lower() not in MISSING]
     given = [_plain(cells[row]) for row in rows]
     readings = [_date_seconds(given, order) for order in _orders(given[0])]
-    readings = readings or [_clock_seconds(given)]
+    readings = readings or [
+        _minute_seconds(given) if any(map(_has_fraction, given[:100])) else _clock_seconds(given)
+    ]
     whole = [seconds for seconds in readings if not np.isnan(seconds).any()]
     if not whole:
         row = rows[max(int(np.isnan(seconds).argmax()) for seconds in readings)]
         raise CellError(
             row,
             f"{cells[row][:60]!r} is not a time; write every row in the same one of these forms:"
-            " seconds, 14:05:09.1 or 2024-03-31T14:05:09.1",
+            " seconds, 05:09.1, 14:05:09.1 or 2024-03-31T14:05:09.1",
         )
     # Only differences are used, so the order of day and month matters only where the date changes.
     parsed, *others = [s for s in whole if (np.abs(np.diff(s)) <= MAX_JUMP_S).all()] or whole
@@ -62,6 +72,33 @@ def parse_times(cells: Sequence[str]) -> NDArray[np.float64]:
             )
     seconds = np.full(len(cells), np.nan)
     seconds[rows] = parsed
+    return seconds
+
+
+def serial_seconds(stamps: NDArray[np.float64]) -> NDArray[np.float64] | None:
+    """Seconds since the first of some serial days, such as 45413.4166782. None if they are not."""
+    days = stamps[np.isfinite(stamps)]
+    steps = np.diff(days) * _DAY_S
+    if not (steps > 0).any() or (step := np.median(steps[steps > 0])) > _SERIAL_STEP_S:
+        return None
+    if not any(low < np.median(days) < high for low, high in _SERIAL_DAYS):
+        return None
+    # The 15 digits of a spreadsheet hold a time to 9 µs.
+    return np.round((stamps - days[0]) * _DAY_S, 4 if step > 1e-3 else 6)
+
+
+def _has_fraction(cell: str) -> bool:
+    return bool((match := _MINUTES.fullmatch(cell)) and match[3])
+
+
+def _minute_seconds(cells: list[str]) -> NDArray[np.float64]:
+    """A stopwatch counts on, or adds the hour. A spreadsheet's mm:ss.0 starts again."""
+    clocks = [
+        f"{int(m[1]) // 60}:{int(m[1]) % 60:02}:{m[2]}" if (m := _MINUTES.fullmatch(cell)) else cell
+        for cell in cells
+    ]
+    seconds = _clock_seconds(clocks)
+    seconds[1:] += 3600 * np.cumsum(np.abs(np.diff(seconds) + 3600) < 300)
     return seconds
 
 

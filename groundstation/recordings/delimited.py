@@ -41,7 +41,11 @@ class Delimited:
 
     durations: frozenset[int] = frozenset()
 
-    def __init__(self, text: str, source: str, expected: Sequence[str]) -> None:
+    def __init__(
+        self, text: str, source: str, expected: Sequence[str], mark: str | None = None
+    ) -> None:
+        """`mark` is the decimal mark, if the format tells it."""
+        self._stated_mark = mark
         if not text or text.isspace():
             raise InputError(f"{source}: the file is empty")
         if text.count("\n") > MAX_LINES:
@@ -57,6 +61,7 @@ class Delimited:
             self._header = find_header(lines, expected, source)
             self._delimiter = self._header.delimiter
             self.names = self._header.names[: filled_width(self._header.names)]
+            self.width = len(self.names)
             self.set_units([])
             numbers, rows, comments = self._checked_rows(lines)
             self.lines, self._rows = self._without_heading(lines, numbers, rows, comments)
@@ -97,7 +102,7 @@ class Delimited:
 
     @cached_property
     def _mark(self) -> str | None:
-        return table_mark(_sample(self._rows), self._delimiter)
+        return self._stated_mark or table_mark(_sample(self._rows), self._delimiter)
 
     @cached_property
     def _body(self) -> bytes:
@@ -109,7 +114,7 @@ class Delimited:
             engine="c",
             sep=self._delimiter,
             header=None,
-            names=range(len(self.names)),
+            names=range(self.width),
             usecols=sorted(set(columns)),
             index_col=False,
             skipinitialspace=True,

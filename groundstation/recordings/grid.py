@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from groundstation.recordings.clock import DROPOUT_PERIODS, sampling_period
+from groundstation.recordings.clock import DROPOUT_PERIODS, sampling_period, slow_period
 
 # A slow channel's sample this near to a grid point is on it, with jitter.
 _JITTER_STEPS = 0.2
@@ -11,8 +11,6 @@ _JITTER_STEPS = 0.2
 _SAME_RATE = 1.02
 # Keeps rounding from deciding between two samples that are equally near.
 _TIE = 1e-4
-# Fewer samples than this are what a dropout left over, and show no rate.
-_FEWEST_SLOW_SAMPLES = 3
 
 
 def grid_length(sampled: NDArray[np.float64], last_row: float) -> int:
@@ -36,8 +34,8 @@ def on_grid(
     nearest = np.where(grid - positions[left] <= positions[right] - grid + _TIE, left, right)
     distance = np.abs(positions[nearest] - grid)
     span = positions[right] - positions[left]
-    period = sampling_period(positions)
-    if not _is_slow(positions, period):
+    period = slow_period(positions)
+    if period <= _SAME_RATE:
         covered = (distance <= 0.5 + _TIE) | ((span > 0) & (span < DROPOUT_PERIODS))
         return np.where(covered, values[nearest], np.nan)
     result = np.where(distance <= _JITTER_STEPS, values[nearest], np.nan)
@@ -49,15 +47,6 @@ def on_grid(
     # An invalid sample stays visible even if it lies off the grid.
     invalid = np.isinf(values[nearest]) & (distance <= 0.5)
     return np.where(invalid, values[nearest], result)
-
-
-def _is_slow(positions: NDArray[np.float64], period: float) -> bool:
-    """Whether a channel keeps a rate below the grid's, and is not just full of dropouts."""
-    if period <= _SAME_RATE or len(positions) < _FEWEST_SLOW_SAMPLES:
-        return False
-    steps = np.diff(positions)
-    regular = (steps > 0.6 * period) & (steps <= DROPOUT_PERIODS * period)
-    return bool(regular.mean() > 0.5 and (steps <= 0.6 * period).mean() < 0.1)
 
 
 def _interpolate(

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from groundstation.recordings.cells import MISSING, is_number
 from groundstation.recordings.columns import TIME_NAMES
 from groundstation.recordings.dates import is_time
-from groundstation.recordings.units import is_unit
+from groundstation.recordings.units import is_unit, quantities_named, unit_in_name
 from onboard.errors import InputError
 from onboard.text import fold
 
@@ -21,9 +21,10 @@ _HEADING_ROWS = 3
 # In order of preference. A single column gets the first, which leaves decimal commas whole.
 _DELIMITERS = "\t;,|"
 _COMMENT = re.compile(r"^ *#+ *(units? *[:=])?", re.IGNORECASE)
+_COUNTED = re.compile(r"cycles|amplitude|specimen", re.IGNORECASE)
 _UNIT = re.compile(
     r"[\[(].*[\])]|-|%|°[cf]?|[mµunkMG]?(s|m|g|N|Pa|Hz|V|ε|e|strain|N[ .·*-]?m)|\w+/\w+[²^2]*"
-    r"|sec|seconds|deg|rad|kgf|daN|lbf?|lbs|[kp]si|bar|ft|kts?|rpm|cycles|units?",
+    r"|sec|seconds|deg|rad|kgf|daN|lbf?|lbs|[kp]si|bar|ft|kts?|rpm|(k|kilo|mega)?cycles|units?",
     re.IGNORECASE,
 )
 
@@ -54,7 +55,8 @@ def filled_width(cells: Sequence[str]) -> int:
 
 def find_header(lines: Sequence[str], expected: Sequence[str], source: str) -> Header:
     """The first line with the most expected names, then the width of the data, then names that
-    are no units, then a usual name for the time, then most names."""
+    are no units, then a usual name for the time, then most names. Of such lines that
+    stand together, as a wide title and the names do, the one that reads most like names."""
     wanted = {fold(name) for name in expected}
     sample = [line for line in lines[: 2 * HEADER_LINES] if line.strip()][-20:]
     widths = {
@@ -63,32 +65,56 @@ def find_header(lines: Sequence[str], expected: Sequence[str], source: str) -> H
     }
     best: Header | None = None
     best_score = (0, False, False, False, 0)
+    together = False
     for index, line in enumerate(lines[:HEADER_LINES]):
+        if best and together and _is_data(split(line, best.delimiter), best.names):
+            together = False
+            if wanted and best_score[:2] == (len(wanted), True) and best_score[-1] > 1:
+                break
         for delimiter in _DELIMITERS:
             names = split(line, delimiter)
             if not wanted.intersection([fold(names[0])]):
                 # numpy.savetxt writes the names as a comment.
                 names[0] = names[0].removeprefix("#").strip()
             matches = len(wanted.intersection(map(fold, names)))
-            if not matches and any(map(_is_value, names)):
+            if not matches and any(map(is_value, names)):
                 continue
             fits = 2 * widths[delimiter][len(names)] > len(sample)
             if (matches, fits) < best_score[:2]:
                 continue
-            if len(names) == 1 and not matches and _is_value(re.split("[\t;,|]", line)[0].strip()):
+            if len(names) == 1 and not matches and is_value(re.split("[\t;,|]", line)[0].strip()):
                 continue
             count = len({name for name in names if name.lower() not in MISSING})
             timed = any(fold(re.split(r"[(\[/]", name)[0]) in TIME_NAMES for name in names)
             # A line that is not split at all must not win by these.
             several = count > 1
             score = (matches, fits, several and not are_units(names), several and timed, count)
-            if (matches or count) and score > best_score:
-                best, best_score = Header(index, delimiter, tuple(names)), score
-        if best and wanted and best_score[:2] == (len(wanted), True) and best_score[-1] > 1:
-            break
+            found = Header(index, delimiter, tuple(names))
+            tied = (
+                best and together and several and score == best_score and names != list(best.names)
+            )
+            if ((matches or count) and score > best_score) or (
+                best and tied and _likeness(found, lines) > _likeness(best, lines)
+            ):
+                best, best_score, together = found, score, True
     if best is None:
         raise InputError(f"{source}: no row of column names in the first {HEADER_LINES} lines")
     return best
+
+
+def _is_data(cells: Sequence[str], names: Sequence[str]) -> bool:
+    return len(cells) >= filled_width(names) and any(map(is_value, cells))
+
+
+def _likeness(header: Header, lines: Sequence[str]) -> int:
+    """Names tell quantities and units in few words, and no empty line sets them off."""
+    telling = sum(
+        bool(quantities_named(name) or unit_in_name(name) or _COUNTED.search(name))
+        - (" " in re.split(r" *[(\[/]", name)[0])
+        for name in header.names
+    )
+    below = "".join(lines[header.index + 1 : header.index + 2])
+    return telling + len(header.names) * bool(below.strip(f" {header.delimiter}"))
 
 
 def are_units(cells: Sequence[str]) -> bool:
@@ -120,7 +146,7 @@ def _unit_count(cells: Sequence[str]) -> int:
 
 def _describes(cells: Sequence[str], below: Sequence[Sequence[str]]) -> bool:
     """Whether a row has words where the rows `below` it have values."""
-    values = set(filter(_is_value, cells))
+    values = set(filter(is_value, cells))
     # A ratio has the unit 1.
     if values - {"1"}:
         return False
@@ -129,7 +155,7 @@ def _describes(cells: Sequence[str], below: Sequence[Sequence[str]]) -> bool:
         for column, cell in enumerate(cells)
         if cell.lower() not in MISSING
         and cell not in values
-        and any(column < len(row) and _is_value(row[column]) for row in below)
+        and any(column < len(row) and is_value(row[column]) for row in below)
     ]
     if values:
         return any(map(is_unit, words)) and are_units(cells)
@@ -137,5 +163,5 @@ def _describes(cells: Sequence[str], below: Sequence[Sequence[str]]) -> bool:
     return len(set(words)) > 1 or _unit_count(words) > 0
 
 
-def _is_value(cell: str) -> bool:
+def is_value(cell: str) -> bool:
     return is_number(cell) or is_time(cell)

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from scipy import ndimage
 
 from groundstation.recordings.channels import read_channels
-from groundstation.recordings.clock import DROPOUT_PERIODS, sampling_period, without_jitter
+from groundstation.recordings.clock import DROPOUT_PERIODS, sampling_period, slow_period
 from groundstation.recordings.columns import Channel
 
 Floats = NDArray[np.float64]
@@ -68,13 +68,12 @@ def inspect_file(
     path: Path, time: str | None, layout: Path | None, sheet: str | None
 ) -> FileReport:
     recording = read_channels(path, time, layout, sheet)
-    clocks = [
-        c.time_s[np.isfinite(c.time_s)] for c in recording.channels.values() if c.time_s is not None
-    ]
+    clocks = [times[np.isfinite(times)] for times in recording.sampled_s.values()]
     start = min((clock.min() for clock in clocks if len(clock)), default=math.nan)
     end = max((clock.max() for clock in clocks if len(clock)), default=math.nan)
     channels = {
-        name: inspect_channel(channel, start) for name, channel in recording.channels.items()
+        name: inspect_channel(channel, start, recording.sampled_s.get(name))
+        for name, channel in recording.channels.items()
     }
     return FileReport(
         str(path),
@@ -86,7 +85,10 @@ def inspect_file(
     )
 
 
-def inspect_channel(channel: Channel, start_s: float) -> ChannelReport:
+def inspect_channel(
+    channel: Channel, start_s: float, sampled_s: Floats | None = None
+) -> ChannelReport:
+    """`sampled_s` are its times, where they are known better than its stamps tell."""
     timed = channel.time_s is not None
     stamps = (
         np.arange(len(channel.values), dtype=float)
@@ -95,10 +97,11 @@ def inspect_channel(channel: Channel, start_s: float) -> ChannelReport:
     )
     valid = np.isfinite(channel.values) & np.isfinite(stamps)
     recorded, ticks = stamps, np.diff(stamps)
-    stamps = without_jitter(stamps, np.flatnonzero(ticks == 0))
-    period = sampling_period(stamps[np.isfinite(stamps)])
+    stamps = stamps if sampled_s is None else sampled_s - start_s
+    known, steps = stamps[np.isfinite(stamps)], np.diff(stamps)
+    period = slow_period(known) or sampling_period(known)
     times, values = stamps[valid], channel.values[valid]
-    regular = ticks[(ticks > 0) & (ticks <= DROPOUT_PERIODS * period)]
+    regular = steps[(steps > 0) & (steps <= DROPOUT_PERIODS * period)]
     # From the channel's first row to its last, so that missing values at either end count too.
     edges = np.r_[stamps[:1] - period, times, stamps[-1:] + period]
     steps = np.diff(edges)

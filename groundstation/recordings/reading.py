@@ -1,6 +1,6 @@
 """How one aircraft's files are to be read: aliases, units, invalid markers, sheet and layout."""
 
-import re
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -9,13 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from groundstation.recordings.table import Table
-from groundstation.recordings.units import conversion, seconds_in
+from groundstation.recordings.units import SAME, conversion, seconds_in, unit_at_end
 from onboard.errors import InputError
 from onboard.settings import Section
 from onboard.signals import parameter_named
-from onboard.text import legible
-
-_SAME = (1.0, 0.0)
+from onboard.text import fold
 
 
 @dataclass(frozen=True)
@@ -44,14 +42,25 @@ class Reading:
     def trusted(self, name: str) -> tuple[float, float] | None:
         return self.channels.get(name, ChannelRule()).trusted
 
+    def channel(self, spelling: str) -> str:
+        """The configured channel that has this name or alias; otherwise the name itself."""
+        names = sorted(self.channels, key=lambda name: fold(name) != fold(spelling))
+        return next((n for n in names if fold(spelling) in map(fold, self.spellings(n))), spelling)
+
+    def unit(self, name: str) -> str:
+        return self.channels.get(name, ChannelRule()).unit
+
     def column(self, table: Table, name: str) -> str:
         """The first of the channel's spellings that the table has."""
         return next((spelling for spelling in self.spellings(name) if spelling in table), name)
 
-    def values(self, table: Table, name: str) -> NDArray[np.float64]:
-        """A channel in its wanted unit. Infinity where a value is an invalid marker."""
+    def values(self, table: Table, name: str, unit: str = "") -> NDArray[np.float64]:
+        """A channel in its configured unit, or in `unit`. Infinity for an invalid marker."""
         rule, column = self.channels.get(name, ChannelRule()), self.column(table, name)
-        return _converted(table.numbers(column), table.unit(column), rule, name, table.source)
+        if not rule.unit:
+            rule = replace(rule, unit=unit)
+        values = _converted(table.numbers(column), table, column, rule, name)
+        return values if unit in ("", rule.unit) else in_unit(values, rule.unit, unit, table.source)
 
     def seconds(self, table: Table, name: str, column: str) -> tuple[NDArray[np.float64], bool]:
         """The times in `column`, by the rule for the time's `name`, and whether their unit is
@@ -60,36 +69,47 @@ class Reading:
         if in_seconds:
             return stamps, True
         rule = replace(self.channels.get(name, ChannelRule()), unit="s")
-        stated = table.unit(column) if seconds_in(table.unit(column)) else ""
-        named = seconds_in(re.split(r"[_ ]", column.strip())[-1]) == 1
-        known = bool(stated or rule.from_unit or rule.scale != 1 or named)
-        return _converted(stamps, stated, rule, name, table.source), known
+        stated = seconds_in(table.unit(column) or unit_at_end(column)[0])
+        known = bool(stated or rule.from_unit or rule.scale != 1 or seconds_in(column) == 1)
+        if not (seconds_in(table.unit(column)) or rule.from_unit):
+            # What ends the name of a column of times is its unit, and hh:mm:ss is none.
+            ending = unit_at_end(column)[0] if stated and rule.scale == 1 else "s"
+            rule = replace(rule, from_unit=ending)
+        return _converted(stamps, table, column, rule, name), known
+
+
+def in_unit(values: NDArray[np.float64], unit: str, wanted: str, place: str) -> NDArray[np.float64]:
+    """Values that are in `unit`, in the `wanted` one. As they are if either is empty."""
+    way = conversion(unit, wanted) if unit and wanted else SAME
+    if way is None:
+        raise InputError(f"{place}: is in {unit!r}, which cannot be converted to {wanted!r}")
+    return values if way == SAME else values * way[0] + way[1]
 
 
 def _converted(
-    values: NDArray[np.float64], stated: str, rule: ChannelRule, name: str, source: str
+    values: NDArray[np.float64], table: Table, column: str, rule: ChannelRule, name: str
 ) -> NDArray[np.float64]:
     for marker in rule.invalid:
         # The marker may have been stored as float32.
         values = np.where(np.isclose(values, marker, rtol=1e-7, atol=0), np.inf, values)
-    unit = rule.from_unit or stated
-    way = conversion(unit, rule.unit) if unit.strip("()[]- ") and rule.unit else _SAME
-    if (rule.scale, rule.offset) != _SAME:
-        if not rule.from_unit:
-            # A scale on volts is a gauge's. On kN, it may be a correction or the conversion itself.
-            if way not in (None, _SAME):
-                raise InputError(
-                    f"{source}: {name!r} is in {unit!r} and is wanted in {rule.unit!r}; give the"
-                    f" unit after scale and offset as from_unit in [channels.{name}]"
-                )
-            way = _SAME
+    scaled = (rule.scale, rule.offset) != SAME
+    if scaled:
         values = values * rule.scale + rule.offset
-    if way is None:
+    if rule.from_unit:
+        return in_unit(values, rule.from_unit, rule.unit, f"{table.source}, column {column!r}")
+    if not scaled:
+        advice = f"give from_unit, or scale and offset, in [channels.{name}] of a configuration"
+        factor, offset = table.conversion(column, rule.unit, advice)
+        return values if (factor, offset) == SAME else values * factor + offset
+    # A scale on volts is a gauge's. On kN, unless it is the conversion, it may be a correction.
+    stated = table.unit(column, rule.unit)
+    way = conversion(stated, rule.unit) if stated and rule.unit else None
+    if way and way != SAME and not math.isclose(abs(rule.scale), way[0], rel_tol=2e-3):
         raise InputError(
-            f"{source}: {name!r} is in {legible(unit)!r}, which cannot be converted to "
-            f"{rule.unit!r}; give from_unit, or scale and offset, in [channels.{name}]"
+            f"{table.source}: {name!r} is in {stated!r} and is wanted in {rule.unit!r}; give the"
+            f" unit after scale and offset as from_unit in [channels.{name}]"
         )
-    return values if way == _SAME else values * way[0] + way[1]
+    return values
 
 
 def _trusted(entry: Section) -> tuple[float, float] | None:
@@ -118,7 +138,7 @@ def read_reading(section: Section, names: Sequence[str], units: Mapping[str, str
         rule, fixed = rules[name], units.get(name, "")
         if rule.scale == 0:
             raise entry.error("scale", "must not be 0")
-        if rule.unit and fixed and conversion(rule.unit, fixed) != _SAME:
+        if rule.unit and fixed and conversion(rule.unit, fixed) != SAME:
             raise entry.error("unit", f"differs from {fixed!r}, in which {name!r} is used")
         if rule.from_unit and not (rule.unit or fixed):
             raise entry.error("unit", "is needed with from_unit")

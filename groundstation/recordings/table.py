@@ -11,10 +11,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from groundstation.recordings.cells import MISSING, CellError, is_number
-from groundstation.recordings.columns import Columns, side_by_side
-from groundstation.recordings.dates import parse_times
+from groundstation.recordings.columns import CLOCK, Columns, side_by_side
+from groundstation.recordings.dates import parse_times, serial_seconds
 from groundstation.recordings.formats import read_content
-from groundstation.recordings.units import unit_in_name
+from groundstation.recordings.units import (
+    SAME,
+    conversion,
+    cycles_in,
+    is_unit,
+    seconds_in,
+    unit_at_end,
+    unit_in_name,
+)
 from onboard.errors import InputError, suggestion
 from onboard.text import fold, legible, read_bytes, require_unambiguous
 
@@ -41,10 +49,45 @@ class Table:
     def __contains__(self, name: str) -> bool:
         return fold(name) in self._folded
 
-    def numbers(self, name: str) -> NDArray[np.float64]:
-        """A column of numbers, NaN where a cell is empty or says that its value is missing."""
+    def numbers(self, name: str, unit: str = "") -> NDArray[np.float64]:
+        """A column of numbers, NaN where a cell is empty or says that its value is missing.
+
+        They are converted to `unit` if the file states another.
+        """
         with self._placing(name):
-            return self._columns.numbers(self._index(name))
+            values = self._columns.numbers(self._index(name))
+        factor, offset = self.conversion(name, unit, "correct the unit in the file")
+        return values if (factor, offset) == SAME else values * factor + offset
+
+    def conversion(self, name: str, wanted: str, advice: str) -> tuple[float, float]:
+        """The factor and the offset from a column's unit to the `wanted` one: the one rule by
+        which every command takes units. A column that states none is taken as it is."""
+        stated, place = self.unit(name, wanted), f"{self.source}: {name!r}"
+        if not wanted:
+            return SAME
+        if not stated.strip("()[]- "):
+            ending = unit_at_end(self.names[self._index(name)])[0]
+            if ending and conversion(ending, wanted) not in (None, SAME):
+                raise InputError(
+                    f"{place} may be in {ending!r}, by its name, and is wanted in {wanted!r};"
+                    f" state its unit in a row under the names, or {advice}"
+                )
+            return SAME
+        if (way := conversion(stated, wanted)) is None:
+            raise InputError(
+                f"{place} is in {legible(stated)!r}, which cannot be converted to {wanted!r};"
+                f" {advice}"
+            )
+        return way
+
+    def cycles_unit(self, name: str, advice: str, named: bool = True) -> float:
+        """The cycles for each unit of a column, by its unit and, if `named` so, by its name."""
+        size = cycles_in(f"{name * named} {self._columns.units[self._index(name)]}")
+        if size is None:
+            raise InputError(
+                f"{self.source}: column {legible(name)!r} seems to be scaled: {advice}"
+            )
+        return size
 
     def texts(self, name: str) -> list[str]:
         """A column as it is written, without padding: "007" and "NA" stay what they are."""
@@ -65,22 +108,33 @@ class Table:
     def times(self, name: str) -> tuple[NDArray[np.float64], bool]:
         """A column of times, and whether they are seconds whatever a unit says.
 
-        Numbers come as they are. Dates and clock times count from the first of them.
+        Numbers come as they are. Dates, serial days and clock times count from the first of them.
         """
         column = self._index(name)
         with self._placing(name):
             try:
-                return self._columns.numbers(column), column in self._columns.durations
+                stamps = self._columns.numbers(column)
             except CellError:
                 cells = self._columns.texts(column)
                 if is_number(next(cell for cell in cells if cell.lower() not in MISSING)):
                     raise
-            return parse_times(cells), True
+                return parse_times(cells), True
+        if column in self._columns.durations:
+            return stamps, True
+        days = name != CLOCK and seconds_in(self.unit(name)) in (None, seconds_in("days"))
+        serial = serial_seconds(stamps) if days else None
+        return (stamps, False) if serial is None else (serial, True)
 
-    def unit(self, name: str) -> str:
-        """As the file states it, with the column or in its name; empty if it does not."""
+    def unit(self, name: str, wanted: str = "") -> str:
+        """As the file states it, with the column or else in its name; empty if it does not.
+
+        The end of a name says nothing against a `wanted` unit that is not a known one.
+        """
         column = self._index(name)
-        return self._columns.units[column] or unit_in_name(self.names[column])
+        if stated := self._columns.units[column] or unit_in_name(self.names[column]):
+            return stated
+        ending, sure = unit_at_end(self.names[column])
+        return ending if sure and (not wanted or is_unit(wanted)) else ""
 
     def require(self, expected: Sequence[str], recording: bool) -> "Table":
         """See `read_table`."""

@@ -9,8 +9,10 @@ from pathlib import Path
 
 import numpy as np
 
+from groundstation.recordings.angles import wrapping_period
 from groundstation.recordings.channels import read_channels
 from groundstation.recordings.columns import Channel
+from groundstation.recordings.dialects.garmin import LOAD_FACTOR, NORMAL_ACCELERATION
 from groundstation.recordings.inspection import ChannelReport, inspect_channel
 from onboard.errors import InputError, suggestion
 from onboard.signals import MOST_PARAMETERS
@@ -56,7 +58,7 @@ def starting_configuration(
     """What a recording cannot tell is left as comments, so that `train` asks for it by name."""
     recording = read_channels(path, time, layout, sheet)
     channels = recording.channels
-    reports = {name: inspect_channel(channel, 0.0) for name, channel in channels.items()}
+    reports = {n: inspect_channel(c, 0.0, recording.sampled_s.get(n)) for n, c in channels.items()}
     rates = [report.rate_hz for report in reports.values() if math.isfinite(report.rate_hz)]
     if not rates:
         raise InputError(f"{path}: no column of times was found; name it with --time")
@@ -71,10 +73,12 @@ def starting_configuration(
     lines, angles, kept = [], [], 0
     for name in (name for name in channels if name not in loads):
         reason = _unfit(channels[name], reports[name], {load: channels[load] for load in loads})
+        if recording.format == "Garmin log" and fold(name) in NORMAL_ACCELERATION:
+            reason = reason or f"rests at 0 or at 1 g, by the model; {LOAD_FACTOR} always at 1 g"
         reason = reason or ("too many parameters" if kept == MOST_PARAMETERS else None)
         lines.append(f"    # {_quoted(name)},  # {reason}" if reason else f"    {_quoted(name)},")
         kept += not reason
-        if not reason and (period := _period(channels[name].values)):
+        if not reason and (period := wrapping_period(name, channels[name])):
             angles.append(f"{_quoted(name)} = {period!r}")
     files = [f"sheet = {_quoted(sheet)}"] if sheet else []
     files += [f"layout = {_quoted(os.path.relpath(layout, out.parent))}"] if layout else []
@@ -123,18 +127,4 @@ def _unfit(channel: Channel, report: ChannelReport, loads: dict[str, Channel]) -
                 and abs(np.corrcoef(there, channel.values[valid])[0, 1]) > COPY_CORRELATION
             ):
                 return f"nearly a copy of the load {_quoted(name)}"
-    return None
-
-
-def _period(values: np.ndarray) -> float | None:
-    values = values[np.isfinite(values)]
-    for period in (360.0, 2 * math.pi):
-        steps = np.abs(np.diff(values))
-        jumps = steps > 0.85 * period
-        if (
-            jumps.any()
-            and np.ptp(values) <= 1.001 * period
-            and steps[~jumps].max(initial=0) < period / 2
-        ):
-            return period
     return None

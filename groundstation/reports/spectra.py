@@ -36,7 +36,7 @@ def description_headline(found: Description) -> dict[str, object]:
     return {
         "samples": found.samples,
         "cycles": f"{found.cycles:.10g}",
-        "largest range": found.largest_range,
+        ", ".join(filter(None, ("largest range", found.unit))): found.largest_range,
         f"equivalent range, {found.equivalent_cycles:g} cycles at slope {found.slope:g}": (
             found.equivalent_range
         ),

@@ -43,6 +43,8 @@ class Description:
     warnings: tuple[str, ...]
     records: tuple[FlightIdentity, ...]
     software: str = VERSION
+    #: Of the loads; empty if nothing states it.
+    unit: str = ""
 
 
 def describe(
@@ -95,6 +97,7 @@ def describe(
         exceedances=exceedances(cycles, ranges),
         warnings=history.warnings,
         records=identities(history.records),
+        unit=history.unit,
     )
 
 

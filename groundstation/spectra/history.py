@@ -37,6 +37,8 @@ class LoadHistory:
     #: The working curve, if the loads are a part's.
     law: DamageLaw | None = None
     warnings: tuple[str, ...] = ()
+    #: Of the loads; empty if nothing states it.
+    unit: str = ""
 
     @classmethod
     def of(cls, *signals: ArrayLike) -> "LoadHistory":

@@ -10,6 +10,7 @@ import numpy as np
 
 from groundstation.fleet.forecast import UsageRate
 from groundstation.models.envelope import LIMIT_MARGIN
+from groundstation.recordings.units import SAME, conversion
 from groundstation.spectra.arma import (
     LAGS,
     TOO_SHORT,
@@ -80,6 +81,8 @@ class SpectrumModel:
     #: The last two turning points. The last may yet move on, so its transition is not counted.
     open_end: Floats
     lags: LagProducts
+    #: Of the loads; empty if nothing stated it.
+    unit: str = ""
 
     @classmethod
     def fit(cls, history: LoadHistory) -> "SpectrumModel":
@@ -90,7 +93,13 @@ class SpectrumModel:
             raise InputError(f"{history.records[0].name}: the load does not vary")
         return model
 
+    def require_unit(self, unit: str, place: object) -> None:
+        """Its levels are fixed, so a model cannot be converted."""
+        if unit and self.unit and conversion(self.unit, unit) != SAME:
+            raise InputError(f"{place}: the model is in {self.unit!r}, and not in {unit!r}")
+
     def updated(self, history: LoadHistory) -> "SpectrumModel":
+        self.require_unit(history.unit, history.records[0].name)
         values, damages = history.values, DamageRule().by_record(history, self.residue)
         cycles, residue = close_cycles(self.residue, values)
         points = turning_points(np.r_[self.open_end, values])
@@ -109,6 +118,7 @@ class SpectrumModel:
             self.transitions + LevelCounts.of(moves, coarse),
             points[-2:],
             self.lags.extended(values),
+            self.unit or history.unit,
         )
 
     def agreement(self, history: LoadHistory) -> Agreement:
@@ -225,7 +235,7 @@ class SpectrumModel:
             records = tuple(Seen(**record) for record in data["records"])
         except MALFORMED as error:
             raise InputError(f"{path}: a corrupt {KIND}: {error}") from None
-        return cls(records, closed, residue, transitions, open_end, lags)
+        return cls(records, closed, residue, transitions, open_end, lags, str(data.get("unit", "")))
 
 
 def is_model_file(path: Path) -> bool:

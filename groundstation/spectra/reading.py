@@ -1,6 +1,5 @@
 """A load history from recordings, sequence files or a part in the fleet records."""
 
-import contextlib
 import dataclasses
 from collections.abc import Iterable
 from os import PathLike
@@ -10,10 +9,9 @@ import numpy as np
 
 from groundstation.fleet.database import is_fleet_file, open_database
 from groundstation.fleet.loads import monitored_loads, part_component
-from groundstation.recordings.column import without_filler
-from groundstation.recordings.columns import CLOCK, TIME_NAMES
-from groundstation.recordings.table import read_table
-from groundstation.recordings.units import seconds_in
+from groundstation.recordings.column import read_channel
+from groundstation.recordings.reading import Reading, in_unit
+from groundstation.recordings.units import SAME, conversion
 from groundstation.spectra.history import LoadHistory, Record
 from groundstation.spectra.sequence_files import read_afgrow, read_plain
 from onboard.errors import InputError
@@ -30,27 +28,47 @@ def read_history(
     serial: str | None = None,
     rate_hz: float | None = None,
     rest_load: float | None = None,
+    unit: str = "",
+    reading: Reading | None = None,
+    load: str | None = None,
 ) -> LoadHistory:
     """A table needs its `column`, and a fleet file a part's `serial`. `rate_hz` gives the hours.
 
     Each table or list of loads begins and ends at `rest_load`; a part has that of its bundle.
+
+    The loads come in `unit`, or else in that of the first file that states one. Tables are read
+    by a configuration's `reading`, and without a `column` they give its `load`.
     """
     records, warnings, law = [], [], None
+    names = [column] if column else [*filter(None, [load]), "load"]
+    unstated, wanted = [], unit
     for path in map(Path, files):
         if path.is_file() and is_fleet_file(path):
             if serial is None:
                 raise InputError(f"{path}: is a fleet file; give the serial number of a part")
             with open_database(path) as database:
-                law = part_component(database, serial)[1].law
-                records += [
-                    Record(f"{serial}, flight {n}", f.sha256, f.turning_points, f.hours)
-                    for n, f in enumerate(monitored_loads(database, serial), 1)
-                ]
+                component = part_component(database, serial)[1]
+                flights = monitored_loads(database, serial)
+            unit, law = unit or component.unit, component.law
+            if conversion(component.unit or unit, unit) != SAME:
+                law = None
+                warnings.append(f"{serial}: its curve is in {component.unit}, and is not used")
+            for number, flight in enumerate(flights, 1):
+                points = in_unit(flight.turning_points, component.unit, unit, f"{path}, {serial}")
+                records.append(
+                    Record(f"{serial}, flight {number}", flight.sha256, points, flight.hours)
+                )
         elif path.suffix.lower() == ".sp3":
             records += read_afgrow(path)
         else:
-            plain = None if column else read_plain(path)
-            record, span = (plain, None) if plain else _column(path, column or "load")
+            record, span = None if column else read_plain(path), None
+            if record is None:
+                found = read_channel(path, names, reading, unit)
+                record = Record(path.name, found.table.sha256, found.values)
+                unit, span = found.unit, found.span_s() if rate_hz else None
+                unstated += [path] * (not found.stated)
+            else:
+                unstated.append(path)
             if rate_hz and span and abs(span * rate_hz / len(record.values) - 1) > RATE_TOLERANCE:
                 own = len(record.values) / span
                 warnings.append(f"{path}: its times, as seconds, give {own:g} Hz, not {rate_hz:g}")
@@ -68,18 +86,6 @@ def read_history(
             records.append(dataclasses.replace(record, values=values, hours=hours))
     if not records:
         raise InputError("a load history needs at least one file")
-    return LoadHistory(tuple(records), law, tuple(warnings))
-
-
-def _column(path: Path, name: str) -> tuple[Record, float | None]:
-    """With the span of the table's times, if it has any that can be read."""
-    table = read_table(path, [name], recording=True)
-    record, span = Record(path.name, table.sha256, without_filler(table.numbers(name))), None
-    # A channel named t may as well be a temperature.
-    if clock := next((c for c in (CLOCK, *TIME_NAMES) if c in table and c != "t"), None):
-        with contextlib.suppress(InputError):
-            times, in_seconds = table.times(clock)
-            unit = 1.0 if in_seconds else seconds_in(table.unit(clock)) or 1.0
-            times = times[np.isfinite(times)]
-            span = unit * float(np.ptp(times)) if len(times) > 20 else None
-    return record, span
+    if unit and unstated and not wanted and not reading:
+        warnings.append(f"{unstated[0]}: states no unit, and is taken to be in {unit} too")
+    return LoadHistory(tuple(records), law, tuple(warnings), unit)

@@ -48,7 +48,10 @@ def read_afgrow(path: Path) -> list[Record]:
 def read_plain(path: Path) -> Record | None:
     """One load a line and no heading; None if the file is a table instead."""
     content = read_bytes(path, MAX_TABLE_BYTES)
-    rows = _rows(decode(content, str(path)))
+    try:
+        rows = _rows(decode(content, str(path)))
+    except InputError:  # a binary format, or damage that the reader of tables will name
+        return None
     first = next(rows, None)
     if first is None or len(first[1]) != 1 or _number(first[1][0]) is None:
         return None

@@ -5,6 +5,7 @@ however long the phase lasts; the others are extrapolated, and scaled to the pha
 """
 
 from dataclasses import dataclass
+from itertools import pairwise
 from os import PathLike
 from pathlib import Path
 
@@ -13,6 +14,7 @@ from scipy.ndimage import uniform_filter1d
 
 from groundstation.models.envelope import LIMIT_MARGIN
 from groundstation.models.provenance import FlightIdentity, identities
+from groundstation.recordings.units import SAME, conversion
 from groundstation.spectra.density import Density, fit_density
 from groundstation.spectra.extrapolation import Extrapolation, extrapolate
 from groundstation.spectra.generators import reconstruct
@@ -89,6 +91,7 @@ def vibration_factor(
         raise section.error("phases", "needs at least one table [phases.NAME]")
     files = {name: _files(entry, path.parent) for name, entry in entries.items()}
     written = out and destination(out, [path, *(file for own in files.values() for file in own)])
+    _require_one_unit(section, [file for own in files.values() for file in own])
     phases = {name: _phase(section, entry, files[name]) for name, entry in entries.items()}
     section.finish()
     cycles = {name: float(p.times * p.measured[:, 2].sum()) + 1 for name, p in phases.items()}
@@ -128,9 +131,23 @@ def _files(entry: Section, folder: Path) -> list[Path]:
     return [folder / name for name in names]
 
 
+def _require_one_unit(study: Section, files: list[Path]) -> None:
+    """`stress_per_load` is for one unit, and the order of the files must not choose it."""
+    if study.text("load_unit", ""):
+        return
+    units = {read_history([file], study.text("column", None)).unit: file for file in files}
+    units.pop("", None)
+    for (unit, file), (other, other_file) in pairwise(units.items()):
+        if conversion(unit, other) != SAME:
+            cause = f"is needed: {file.name} is in {unit}, and {other_file.name} in {other}"
+            raise study.error("load_unit", cause)
+
+
 def _phase(study: Section, entry: Section, files: list[Path]) -> _Phase:
     rate, scale = study.number("rate_hz", above=0), study.number("stress_per_load", 1.0, above=0)
-    history = read_history(files, study.text("column", None), rate_hz=rate)
+    history = read_history(
+        files, study.text("column", None), rate_hz=rate, unit=study.text("load_unit", "")
+    )
     if not history.hours:
         raise entry.error("files", "must be sampled loads, not counted cycles")
     signals = [scale * record.values for record in history.records]

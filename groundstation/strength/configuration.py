@@ -5,11 +5,10 @@ from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any
 
-from groundstation.recordings.units import conversion, is_unit
 from groundstation.strength.fitting import PARAMETERS, CurveFit, fit_curve, fit_scatter
 from groundstation.strength.lognormal import METHODS, Strength
 from groundstation.strength.prior import Prior, read_prior
-from groundstation.strength.specimens import STRESS_MEASURES, Layout, Specimens, read_specimens
+from groundstation.strength.specimens import STRESS_MEASURES, Layout, read_specimens
 from kernels.curves import BELOW_KNEE_RULES, CURVE_MODELS
 from onboard.errors import InputError
 from onboard.manifest import read_curve
@@ -114,12 +113,13 @@ def _fit(sn: Section, section: Section, folder: Path, unit: str) -> tuple[CurveF
         cycles_unit=section.number("cycles_unit", None, above=0),
         failure_marker=section.text("failure_marker", None),
         run_out_marker=section.text("run_out_marker", None),
+        run_out_cycles=section.number("run_out_cycles", None, above=0),
     )
     model = sn.choice("model", CURVE_MODELS)
     whole = all(key in sn for key in PARAMETERS.get(model, ()))
     # A whole curve has its stress ratio, if only by default, and the tests must share it.
     ratio = read_curve(sn).stress_ratio if whole else sn.number("stress_ratio", None)
-    specimens = _in_unit(read_specimens(folder / section.text("file"), layout, ratio), unit)
+    specimens = read_specimens(folder / section.text("file"), layout, ratio, unit)
     if whole:
         return fit_scatter(specimens, read_curve(sn)), dict(sn.data)
     given: dict[str, Any] = {key: sn.number(key) for key in PARAMETERS[model] if key in sn}
@@ -132,16 +132,6 @@ def _fit(sn: Section, section: Section, folder: Path, unit: str) -> tuple[CurveF
     fit = fit_curve(specimens, model, **given)
     curve = curve_table(fit)
     return fit, curve | _without(sn.data, curve)
-
-
-def _in_unit(specimens: Specimens, unit: str) -> Specimens:
-    if not (is_unit(specimens.unit) and is_unit(unit)):
-        return specimens
-    if not (way := conversion(specimens.unit, unit)):
-        raise InputError(
-            f"{specimens.source}: the tests are in {specimens.unit}, and the component in {unit}"
-        )
-    return dataclasses.replace(specimens, amplitudes=way[0] * specimens.amplitudes, unit=unit)
 
 
 def _without(table: Mapping[str, Any], keys: Collection[str]) -> dict[str, Any]:

@@ -9,7 +9,10 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from groundstation.recordings.reading import in_unit
 from groundstation.recordings.table import Table, read_table
+from groundstation.recordings.units import is_unit
+from groundstation.strength.run_outs import stopping_cycles
 from onboard.errors import InputError
 from onboard.text import fold, legible
 
@@ -34,8 +37,11 @@ _OUTCOME = (
     r"comments?|remarks?|notes?",
 )
 _NOT_OUTCOME = r"(k|kilo|mega)?cycles?|mode|location|site|origin|date"
-_FAILURE = rf"{_SAYS_FAILED}|f"
-_RUN_OUT = rf"{_SAYS_RAN_OUT}|right( censored)?|(no|not|did not) ({_SAYS_FAILED})|dnf|r ?o|intact"
+_FAILURE = rf"{_SAYS_FAILED}|f|bruch"
+_RUN_OUT = (
+    rf"{_SAYS_RAN_OUT}|right( censored)?|(no|not|did not) ({_SAYS_FAILED})|dnf|r ?o|intact"
+    r"|durchl(ä|ae)ufer"
+)
 _YES, _NO = r"1( 0+)?|true|yes|y|x", r"0( 0+)?|false|no|n"
 # The first that fits: a "double amplitude" is a range, and a "peak amplitude" an amplitude.
 _MEASURES = {
@@ -59,6 +65,8 @@ class Layout:
     cycles_unit: float | None = None
     failure_marker: str | None = None
     run_out_marker: str | None = None
+    #: A test that reached so many cycles is a run-out.
+    run_out_cycles: float | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,9 +85,15 @@ class Specimens:
 
 
 def read_specimens(
-    path: str | PathLike[str], layout: Layout | None = None, stress_ratio: float | None = None
+    path: str | PathLike[str],
+    layout: Layout | None = None,
+    stress_ratio: float | None = None,
+    unit: str = "",
 ) -> Specimens:
-    """Read tests made at one `stress_ratio`: by default that in the table, or else −1."""
+    """Read tests made at one `stress_ratio`: by default that in the table, or else −1.
+
+    Their loads come in `unit`, or else in the table's.
+    """
     layout = layout or Layout()
     named = (layout.stress_column, layout.cycles_column, layout.outcome_column)
     table = read_table(Path(path), [name for name in named if name])
@@ -93,6 +107,13 @@ def read_specimens(
             "each specimen, with its stress or load and its cycles (crack paths do not). If the "
             f"column is there, name it with {_option(f'{missing}_column')}"
         )
+    spare = [
+        name
+        for name in table.names
+        if name and fold(name) not in map(fold, (stress, life, "count"))
+    ]
+    if not (outcome or layout.run_out_cycles):
+        outcome = next((name for name in spare if _names_run_outs(table, name)), None)
     if not outcome and (layout.failure_marker or layout.run_out_marker):
         raise InputError(f"{path}: name the markers' column with {_option('outcome_column')}")
     measure = layout.stress_is or next(
@@ -100,8 +121,10 @@ def read_specimens(
     )
     ratio = _stress_ratio(table, stress_ratio, measure)
     share = {"amplitude": 1.0, "range": 0.5, "maximum": (1 - ratio) / 2}[measure]
-    unit = layout.cycles_unit or _cycles_unit(table, life)
-    amplitudes, cycles = table.numbers(stress) * share, table.numbers(life) * unit
+    advice = f"give the cycles for each of its units with {_option('cycles_unit')}"
+    size = layout.cycles_unit or table.cycles_unit(life, advice)
+    loads, unit = _loads(table, stress, unit)
+    amplitudes, cycles = loads * share, table.numbers(life) * size
     counts = table.numbers("count") if "count" in table else np.ones(len(table))
     for name, good, cause in (
         (stress, np.isfinite(amplitudes) & (amplitudes > 0), "must be a number above 0"),
@@ -112,9 +135,14 @@ def read_specimens(
         if not good.all():
             raise table.error(int(good.argmin()), name, cause)
     failed = _failed(table, outcome, layout) if outcome else np.ones(len(table), bool)
+    stop = layout.run_out_cycles
+    if not (outcome or stop):
+        stop = stopping_cycles(table, life, cycles.round(3), counts, spare)
+    if stop:
+        failed &= cycles.round(3) < stop
     rows = np.repeat(np.arange(len(table)), counts.astype(int))
     used = Layout(
-        stress, life, outcome, measure, unit, layout.failure_marker, layout.run_out_marker
+        stress, life, outcome, measure, size, layout.failure_marker, layout.run_out_marker, stop
     )
     return Specimens(
         amplitudes[rows],
@@ -124,8 +152,28 @@ def read_specimens(
         str(path),
         table.sha256,
         used,
-        table.unit(stress),
+        unit,
     )
+
+
+def _loads(table: Table, name: str, wanted: str) -> tuple[NDArray[np.float64], str]:
+    """With their unit. The column may have nothing but that for a name, as `ksi`."""
+    if not table.unit(name) and len(name) > 1 and is_unit(name) and fold(name) != "strain":
+        wanted = wanted if is_unit(wanted) else name
+        return in_unit(
+            table.numbers(name), name, wanted, f"{table.source}, column {name!r}"
+        ), wanted
+    return table.numbers(name, wanted), wanted or table.unit(name)
+
+
+def _names_run_outs(table: Table, name: str) -> bool:
+    try:
+        cells = table.texts(name)
+    except InputError:  # its letters are of an unknown code page, or its name is there twice
+        return False
+    # On their own, these may be a side and someone's initials.
+    words = set(map(_words, cells)) - {"right", "ro", "r o"}
+    return any(re.fullmatch(_RUN_OUT, word) for word in words)
 
 
 def _listed(names: Sequence[str]) -> str:
@@ -160,18 +208,6 @@ def _find(
         if found:
             return found[0]
     return None
-
-
-def _cycles_unit(table: Table, name: str) -> float:
-    if re.search(r"10|\de\d|000", fold(name)):
-        raise InputError(
-            f"{table.source}: column {legible(name)!r} seems to be scaled: give the cycles for "
-            f"each of its units with {_option('cycles_unit')}"
-        )
-    share = 0.5 if _has(name, r"reversals|2 nf?") else 1.0
-    if _has(name, r"mega(cycles?)?|millions?|mio|m"):
-        return share * 1e6
-    return share * (1e3 if _has(name, r"(k|kilo)(cycles?)?|thousands?") else 1.0)
 
 
 def _stress_ratio(table: Table, given: float | None, measure: str) -> float:

@@ -41,7 +41,7 @@ def read_front_study(path: Path) -> FrontDatabase:
     columns = ["x_mm", "y_mm", "k"]
     table = read_table(path.parent / section.text("database"), ["front", *columns])
     section.finish()
-    values = np.column_stack([table.numbers(name) for name in columns])
+    values = np.column_stack(list(map(table.numbers, columns, ("mm", "mm", "MPa√m"))))
     if len(bad := np.argwhere(~np.isfinite(values) | (values <= [-np.inf, -np.inf, 0]))):
         raise table.error(int(bad[0, 0]), columns[bad[0, 1]], "needs a number, and k above 0")
     values = (values - [*origin, 0]) / [1, 1, stress]

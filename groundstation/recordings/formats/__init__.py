@@ -1,14 +1,13 @@
 """Telling a file's format by its content, and reading it with that format's own library."""
 
-import csv
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any, TypeAlias
 
 from groundstation.recordings.archives import is_workbook, unpack
 from groundstation.recordings.columns import Channel, Columns
-from groundstation.recordings.delimited import Delimited
-from groundstation.recordings.formats import arinc717, instruments, logs, sheets
+from groundstation.recordings.dialects import read_text
+from groundstation.recordings.formats import arinc717, instruments, sheets
 from onboard.errors import InputError
 from onboard.text import decode
 
@@ -33,7 +32,7 @@ def read_content(
     if is_workbook(content) or content.startswith(sheets.XLS_MARK):
         with _reading("Excel", source):
             text = sheets.sheet_text(content, source, sheet, limit_bytes)
-        return _read_text(text, source, expected, "Excel")
+        return read_text(text, source, expected, "Excel")
     binary: dict[bytes, tuple[str, Callable[[], Content]]] = {
         b"PAR1": ("Parquet", lambda: sheets.read_parquet(content, source)),
         b"MATLAB": ("MATLAB", lambda: instruments.read_matlab(content, source, times)),
@@ -54,18 +53,7 @@ def read_content(
         return "ARINC 717", arinc717.read_frames(found, layout, source)
     # A recorder that loses its power can leave the end of a text file filled with zeros.
     text = decode(content.rstrip(b"\0") if b"\0" not in content[:200] else content, source)
-    return _read_text(text, source, expected, "delimited text")
-
-
-def _read_text(text: str, source: str, expected: Sequence[str], plain: str) -> tuple[str, Content]:
-    for name, parse in ("Garmin log", logs.read_garmin), ("board export", logs.read_board):
-        try:
-            columns = parse(text, source)
-        except csv.Error as error:
-            raise InputError(f"{source}: the {name} is damaged: {error}") from error
-        if columns is not None:
-            return name, columns
-    return plain, Delimited(text, source, expected)
+    return read_text(text, source, expected, "delimited text")
 
 
 @contextmanager

@@ -1,4 +1,4 @@
-"""Text with a header of its own kind: Garmin logs, and the tabular export of accident boards."""
+"""The tabular export of accident boards."""
 
 import re
 from collections.abc import Sequence
@@ -7,13 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from groundstation.recordings.cells import CellError, is_number, parse_numbers
-from groundstation.recordings.columns import CLOCK
 from groundstation.recordings.delimited import Delimited
 from groundstation.recordings.header import split
-from onboard.errors import InputError
-from onboard.text import fold
 
-_GARMIN = re.compile(r'(?im)^[ \t"]*#airframe_info')
 _DATA = re.compile(r'(?im)^[ \t]*"?DATA"?[ \t,;]*\n(?:[ \t,;]*\n)*')
 # An enumeration, or a type as a whole cell: `(number)` is a unit.
 _KINDS = (
@@ -26,38 +22,6 @@ _BOARD_HEAD = re.compile(
     rf"(?:(?:[ \t,;]*\n){{0,9}}({_KINDS}.*)|[ \t,;]*)\n"
 )
 _STATE = re.compile(r'(-?[\d.]+)\s*:\s*-?[\d.]+\s*=\s*"+([^"]*)"+')
-
-
-def read_garmin(text: str, source: str) -> Delimited | None:
-    """Rows from before the unit knew the time are left out."""
-    if not _GARMIN.search(text, 0, 2**12):
-        return None
-    lines = text.split("\n")
-    at = next((i for i, line in enumerate(lines[:20]) if "lcl date" in fold(line)), None)
-    if at is None:
-        raise InputError(f"{source}: a Garmin log needs the column 'Lcl Date' in its first lines")
-    delimiter = max(",;\t|", key=lines[at].count)
-    names = [fold(name) for name in split(lines[at], delimiter)]
-    places = [names.index(name) for name in ("lcl date", "lcl time", "utcofst") if name in names]
-    if "lcl time" not in names or len(places) < 2:
-        raise InputError(f"{source}: a Garmin log needs the columns 'Lcl Date' and 'Lcl Time'")
-
-    def stamped(line: str) -> str:
-        cells = split(line, delimiter)
-        if line == lines[at] or line.startswith("#") or len(cells) <= max(places):
-            return ""
-        date, clock, *offset = (cells[place] for place in places)
-        return f'"{date} {clock}{"".join(offset)}"{delimiter}{line}' if date and clock else ""
-
-    rows = list(map(stamped, lines[at + 1 :]))
-    if not any(rows):
-        raise InputError(f"{source}: no row of the Garmin log has its date and time")
-    header = f"{CLOCK}{delimiter}{lines[at]}"
-    columns = Delimited("\n".join([*[""] * at, header, *rows]), source, [CLOCK])
-    above = next((line for line in reversed(lines[:at]) if line.strip(' ",;\t')), "")
-    if "airframe_info" not in above.lower():
-        columns.set_units(["s", *split(above.lstrip("#"), delimiter)])
-    return columns
 
 
 class BoardColumns(Delimited):
