@@ -131,10 +131,13 @@ class Table:
         The end of a name says nothing against a `wanted` unit that is not a known one.
         """
         column = self._index(name)
-        if stated := self._columns.units[column] or unit_in_name(self.names[column]):
+        stated, name = self._columns.units[column], self.names[column]
+        if stated.strip("()[]- "):
             return stated
-        ending, sure = unit_at_end(self.names[column])
-        return ending if sure and (not wanted or is_unit(wanted)) else ""
+        ending, sure = unit_at_end(name)
+        return unit_in_name(name) or (
+            ending if sure and (not wanted or is_unit(wanted)) else stated
+        )
 
     def require(self, expected: Sequence[str], recording: bool) -> "Table":
         """See `read_table`."""

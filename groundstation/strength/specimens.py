@@ -34,8 +34,8 @@ _OUTCOME = (
     _SAYS_RAN_OUT,
     r"event|status|outcome|result|state",
     _SAYS_FAILED,
-    r"comments?|remarks?|notes?",
 )
+_REMARKS = r"comments?|remarks?|notes?"
 _NOT_OUTCOME = r"(k|kilo|mega)?cycles?|mode|location|site|origin|date"
 _FAILURE = rf"{_SAYS_FAILED}|f|bruch"
 _RUN_OUT = (
@@ -112,8 +112,10 @@ def read_specimens(
         for name in table.names
         if name and fold(name) not in map(fold, (stress, life, "count"))
     ]
+    if not outcome and (layout.failure_marker or layout.run_out_marker):
+        outcome = _find(table, "outcome", [_REMARKS], _NOT_OUTCOME)
     if not (outcome or layout.run_out_cycles):
-        outcome = next((name for name in spare if _names_run_outs(table, name)), None)
+        outcome = next((name for name in spare if _holds_outcomes(table, name)), None)
     if not outcome and (layout.failure_marker or layout.run_out_marker):
         raise InputError(f"{path}: name the markers' column with {_option('outcome_column')}")
     measure = layout.stress_is or next(
@@ -158,7 +160,12 @@ def read_specimens(
 
 def _loads(table: Table, name: str, wanted: str) -> tuple[NDArray[np.float64], str]:
     """With their unit. The column may have nothing but that for a name, as `ksi`."""
-    if not table.unit(name) and len(name) > 1 and is_unit(name) and fold(name) != "strain":
+    if (
+        not table.unit(name).strip("-")
+        and len(name) > 1
+        and is_unit(name)
+        and fold(name) != "strain"
+    ):
         wanted = wanted if is_unit(wanted) else name
         return in_unit(
             table.numbers(name), name, wanted, f"{table.source}, column {name!r}"
@@ -166,14 +173,17 @@ def _loads(table: Table, name: str, wanted: str) -> tuple[NDArray[np.float64], s
     return table.numbers(name, wanted), wanted or table.unit(name)
 
 
-def _names_run_outs(table: Table, name: str) -> bool:
+def _holds_outcomes(table: Table, name: str) -> bool:
+    """Whether a column of any name tells of a run-out, or remarks tell of a failure."""
     try:
         cells = table.texts(name)
     except InputError:  # its letters are of an unknown code page, or its name is there twice
         return False
-    # On their own, these may be a side and someone's initials.
-    words = set(map(_words, cells)) - {"right", "ro", "r o"}
-    return any(re.fullmatch(_RUN_OUT, word) for word in words)
+    words = set(map(_words, cells))
+    if _has(name, _REMARKS):
+        return any(re.search(rf"\b({_SAYS_FAILED}|{_RUN_OUT})\b", word) for word in words)
+    # Under another name, these may be a side and someone's initials.
+    return any(re.fullmatch(_RUN_OUT, word) for word in words - {"right", "ro", "r o"})
 
 
 def _listed(names: Sequence[str]) -> str:

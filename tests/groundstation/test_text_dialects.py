@@ -58,6 +58,11 @@ def test_laboratory_text_is_a_flight(name):
     assert_allclose(flight.loads["load"].time_s, TENTHS)
 
 
+def test_a_note_above_a_board_s_names(write):
+    path = write(case("ntsb_star.csv").replace("DATA\n", "DATA\nPreliminary,,\n\n"))
+    assert_array_equal(read_column(path, "Gear"), np.zeros(10))
+
+
 def test_garmin_logs_have_one_load_factor(write, command, tmp_path):
     g3x = read_channels(CASES / "g3x_blank_short_names.csv").channels
     assert (g3x["IAS"].unit, list(g3x["Door"].values)) == ("kt", [0] * 9)

@@ -132,7 +132,12 @@ phases.b = { files = ["unit_kgf.csv"], seconds = 1 }
 
 
 def test_units_of_fatigue_tests():
-    for head in "load_kN,life\n,kilocycles", "kN,kilocycles", "load,cycles\nkN,thousands":
+    for head in (
+        "load_kN,life\n,kilocycles",
+        "kN,kilocycles",
+        "load [kN],life\n-,kilocycles",
+        "load,cycles\nkN,thousands",
+    ):
         tests = read_specimens(write(f"{head}\n2,31\n1,452\n"), unit="N")
         assert_allclose([tests.amplitudes, tests.cycles], [[2000, 1000], [31e3, 452e3]])
 

@@ -10,7 +10,10 @@ from groundstation.recordings.cells import CellError, is_number, parse_numbers
 from groundstation.recordings.delimited import Delimited
 from groundstation.recordings.header import split
 
-_DATA = re.compile(r'(?im)^[ \t]*"?DATA"?[ \t,;]*\n(?:[ \t,;]*\n)*')
+# Notes of a single cell may come between it and the names.
+_DATA = re.compile(
+    r'(?im)^[ \t]*"?DATA"?[ \t,;]*\n(?:(?:[^\n,;\t]*+[ \t,;]*+\n){1,9}(?=.*[,;\t]\w)|(?:[ \t,;]*\n)*)'
+)
 # An enumeration, or a type as a whole cell: `(number)` is a unit.
 _KINDS = (
     r"(?:.*%N\(|(?:.*[,;\t])?[ \"]*(?:NUMBER|FLOAT|DOUBLE|REAL|INT|INTEGER|TEXT|STRING)"
