@@ -3,9 +3,9 @@
 import argparse
 from pathlib import Path
 
-from onboard.console import Commands, Output, add_command, number_between, progress, table
-from onboard.errors import InputError
-from onboard.text import legible
+from onboard.shell.console import Commands, Output, add_command, number_between, progress, table
+from onboard.shell.errors import InputError
+from onboard.shell.text import legible
 
 
 def register(commands: Commands) -> None:
@@ -41,7 +41,7 @@ def run(arguments: argparse.Namespace) -> Output:
 
     reading = None
     if arguments.aircraft:
-        from groundstation.models.aircraft import read_aircraft
+        from groundstation.aircraft.configuration import read_aircraft
 
         reading = read_aircraft(arguments.aircraft, design_rates=False).reading
     column = read_channel(arguments.file, [arguments.column], reading, arguments.unit)

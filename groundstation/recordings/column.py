@@ -11,7 +11,7 @@ from groundstation.recordings.clock import DROPOUT_PERIODS, slow_period
 from groundstation.recordings.columns import CLOCK, TIME_NAMES, TIME_VECTOR
 from groundstation.recordings.reading import ChannelRule, Reading
 from groundstation.recordings.table import Table, open_table
-from onboard.errors import InputError
+from onboard.shell.errors import InputError
 
 # Fewer times than this give no rate to speak of.
 _FEWEST_TIMES = 21

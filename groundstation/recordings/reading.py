@@ -10,10 +10,10 @@ from numpy.typing import NDArray
 
 from groundstation.recordings.table import Table
 from groundstation.recordings.units import SAME, conversion, seconds_in, unit_at_end
-from onboard.errors import InputError
-from onboard.settings import Section
+from onboard.shell.errors import InputError
+from onboard.shell.settings import Section
+from onboard.shell.text import fold
 from onboard.signals import parameter_named
-from onboard.text import fold
 
 
 @dataclass(frozen=True)

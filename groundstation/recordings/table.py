@@ -23,8 +23,8 @@ from groundstation.recordings.units import (
     unit_at_end,
     unit_in_name,
 )
-from onboard.errors import InputError, suggestion
-from onboard.text import fold, legible, read_bytes, require_unambiguous
+from onboard.shell.errors import InputError, suggestion
+from onboard.shell.text import fold, legible, read_bytes, require_unambiguous
 
 #: The limit for a file, and for what an archive unpacks to.
 MAX_TABLE_BYTES = 512 * 2**20

@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 
 from groundstation.recordings.cells import is_number
 from groundstation.recordings.table import Table
-from onboard.errors import InputError
-from onboard.text import fold, legible
+from onboard.shell.errors import InputError
+from onboard.shell.text import fold, legible
 
 #: No laboratory stops a high-cycle test sooner.
 FEWEST_CYCLES = 1e5

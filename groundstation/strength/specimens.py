@@ -13,8 +13,8 @@ from groundstation.recordings.reading import in_unit
 from groundstation.recordings.table import Table, read_table
 from groundstation.recordings.units import is_unit
 from groundstation.strength.run_outs import stopping_cycles
-from onboard.errors import InputError
-from onboard.text import fold, legible
+from onboard.shell.errors import InputError
+from onboard.shell.text import fold, legible
 
 STRESS_MEASURES = ("amplitude", "range", "maximum")
 MAX_SPECIMENS = 100_000

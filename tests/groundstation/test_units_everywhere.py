@@ -15,7 +15,7 @@ from groundstation.recordings.reading import ChannelRule, Reading
 from groundstation.spectra import vibration_factor
 from groundstation.strength import Layout, read_specimens
 from onboard import InputError
-from onboard.settings import Section
+from onboard.shell.settings import Section
 
 CASES = Path(__file__).parents[1] / "cases" / "text"
 KGF = [300, 450, 250, 650, 350, 550, 200, 600, 300]
