@@ -220,7 +220,7 @@ def test_a_spectrum_as_rpc3_is_read_by_a_peer(tmp_path, command):
     import rpc3
 
     loads, out = 1000 * np.tile(ASTM, 300), tmp_path / "rig.rsp"
-    np.savetxt(source := tmp_path / "a.csv", loads, header="load", comments="")
+    np.savetxt(source := tmp_path / "a.csv", loads, header="load\nkN", comments="")
     assert (
         "1 s apart"
         in command("rotorlife", "spectrum", "convert", source, "--out", out)["warnings"][0]
@@ -229,7 +229,7 @@ def test_a_spectrum_as_rpc3_is_read_by_a_peer(tmp_path, command):
         "warnings"
     ]
     (channel,) = rpc3.read(str(out))[0]
-    assert (channel.name, channel.dt) == ("load", 0.05)
+    assert (channel.name, channel.unit, channel.dt) == ("load", "kN", 0.05)
     for values in channel.data, read_history([out]).values:
         np.testing.assert_allclose(values, loads, atol=5000 / 65504)
     command("rotorlife", "spectrum", "generate", source, "--rate", 50, "--out", out)

@@ -1,6 +1,5 @@
 """Telling a file's format by its content, and reading it with that format's own library."""
 
-import csv
 import io
 import logging
 import warnings
@@ -9,13 +8,12 @@ from contextlib import contextmanager, redirect_stdout
 from typing import Any, TypeAlias
 
 from groundstation.recordings.archives import is_workbook, unpack
-from groundstation.recordings.columns import Columns
-from groundstation.recordings.delimited import Delimited
+from groundstation.recordings.columns import Channel, Columns
+from groundstation.recordings.dialects import read_text
 from groundstation.recordings.formats import (
     arinc717,
     dataflash,
     hdf5,
-    logs,
     matlab,
     mdf,
     rpc3,
@@ -25,13 +23,13 @@ from groundstation.recordings.formats import (
     uff,
     ulog,
 )
-from groundstation.recordings.formats.entries import Channels, Entry, by_name
+from groundstation.recordings.formats.entries import Entry, by_name
 from groundstation.recordings.formats.subframes import find_packing
 from groundstation.recordings.formats.unread import refuse_known
 from onboard.shell.errors import InputError
 from onboard.shell.text import decode
 
-Content: TypeAlias = Columns | Channels
+Content: TypeAlias = Columns | Mapping[str, Channel]
 _Reader: TypeAlias = Callable[[bytes, str, Sequence[str]], list[Entry]]
 
 #: Files of channels: how each is known, and its reader, which is given the names of time vectors.
@@ -73,7 +71,7 @@ def read_content(
     if is_workbook(content) or content.startswith(sheets.XLS_MARK):
         with _reading("Excel", source):
             text = sheets.sheet_text(content, source, sheet, limit_bytes)
-        return _read_text(text, source, expected, "Excel")
+        return read_text(text, source, expected, "Excel")
     if content.startswith(b"PAR1"):
         with _reading("Parquet", source):
             return "Parquet", sheets.read_parquet(content, source)
@@ -91,18 +89,7 @@ def read_content(
         return "ARINC 717", by_name(entries, expected, times, source)
     # A recorder that loses its power can leave the end of a text file filled with zeros.
     text = decode(content.rstrip(b"\0") if b"\0" not in content[:200] else content, source)
-    return _read_text(text, source, expected, "delimited text")
-
-
-def _read_text(text: str, source: str, expected: Sequence[str], plain: str) -> tuple[str, Content]:
-    for name, parse in ("Garmin log", logs.read_garmin), ("board export", logs.read_board):
-        try:
-            columns = parse(text, source)
-        except csv.Error as error:
-            raise InputError(f"{source}: the {name} is damaged: {error}") from error
-        if columns is not None:
-            return name, columns
-    return plain, Delimited(text, source, expected)
+    return read_text(text, source, expected, "delimited text")
 
 
 @contextmanager
