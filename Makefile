@@ -25,7 +25,7 @@ lint: $(READY)
 FUZZ_SECONDS ?= 30
 fuzz: $(READY)
 	$(BIN)/python -m pip install --quiet atheris
-	for target in deframer bundle journal download; do \
+	for target in deframer bundle journal download rpc3 arinc717 dataflash; do \
 		$(BIN)/python -m tests.fuzz.campaign $$target -max_total_time=$(FUZZ_SECONDS) || exit 1; \
 	done
 
