@@ -83,8 +83,16 @@ def serial_seconds(stamps: NDArray[np.float64]) -> NDArray[np.float64] | None:
         return None
     if not any(low < np.median(days) < high for low, high in _SERIAL_DAYS):
         return None
-    # The 15 digits of a spreadsheet hold a time to 9 µs.
-    return np.round((stamps - days[0]) * _DAY_S, 4 if step > 1e-3 else 6)
+    seconds = (stamps - days[0]) * _DAY_S
+    # A spreadsheet saves as few as five decimals, 0.864 s. If that alone keeps the times from an
+    # even rate, they have that rate. Its 15 digits hold a time to 9 µs.
+    places = next((n for n in range(5, 10) if np.abs(days.round(n) - days).max() < 1e-11), None)
+    if places and (span := (days[-1] - days[0]) * _DAY_S) > 0:
+        for figures in 1, 2, 3:
+            even = np.arange(len(stamps)) / float(f"{(len(stamps) - 1) / span:.{figures}g}")
+            if np.ptp(seconds - even) <= 1.01 * _DAY_S / 10**places:
+                return even
+    return np.round(seconds, 4 if step > 1e-3 else 6)
 
 
 def _has_fraction(cell: str) -> bool:

@@ -201,6 +201,7 @@ def _folded(unit: str) -> str:
 
 def _meanings(unit: str) -> list[_Unit]:
     """The exact spelling first. The other unit decides between kN and kn, or Nm and NM."""
+    unit = "MPa" if unit == "mpa" else unit  # as in a name that is all in lower case
     alike = _spellings().get(_folded(unit), [])
     return [_UNITS[name] for name in sorted(alike, key=lambda name: name != _plain(unit))]
 

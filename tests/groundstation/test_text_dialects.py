@@ -168,6 +168,7 @@ CLOCKS = {
         f"{(k + 35900) // 600 % 60:02}:{(k + 500) % 600 / 10:04.1f}" for k in COUNT
     ],
     "stopwatch": [f"{(k + 35900) // 600}:{(k + 500) % 600 / 10:04.1f}" for k in COUNT],
+    "short serial days": [f"{45413.4 + k / 864_000:.6f}" for k in COUNT],
     "serial days": [f"{45413.9999 + k / 864_000:.10f}" for k in COUNT],
 }
 

@@ -70,6 +70,7 @@ def test_a_spectrum_model_keeps_its_unit(command):
     ("name", "rule", "expected"),
     [
         ("Force_kN", {"unit": "N"}, 2000),
+        ("stress_mpa", {"unit": "kPa"}, 2000),
         ("Force kN", {"unit": "N"}, 2000),
         ("force_n", {"unit": "kN"}, 0.002),
         ("mast_moment_nm", {"unit": "N m"}, 2),

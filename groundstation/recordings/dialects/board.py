@@ -12,7 +12,8 @@ from groundstation.recordings.header import split
 
 # Notes of a single cell may come between it and the names.
 _DATA = re.compile(
-    r'(?im)^[ \t]*"?DATA"?[ \t,;]*\n(?:(?:[^\n,;\t]*+[ \t,;]*+\n){1,9}(?=.*[,;\t]\w)|(?:[ \t,;]*\n)*)'
+    r'(?im)^[ \t]*"?DATA"?[ \t,;]*\n'
+    r"(?:(?:[^\n,;\t]*+[ \t,;]*+\n){1,9}(?=.*[,;\t]\w)|(?:[ \t,;]*\n)*)"
 )
 # An enumeration, or a type as a whole cell: `(number)` is a unit.
 _KINDS = (
