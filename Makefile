@@ -5,7 +5,7 @@ READY := .venv/ready
 # The install compiles nothing, so without a cache every import would parse its source again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: install demo test lint fuzz sanitize bench packaging clean
+.PHONY: install demo test lint fuzz sanitize bench packaging minimums windows clean
 
 install: $(READY)
 
@@ -45,8 +45,15 @@ bench:
 packaging:
 	bash .ci/packaging $(PYTHON)
 
+minimums: $(READY)
+	bash .ci/minimums $(PYTHON)
+
+# Needs MinGW-w64, and WINDOWS_PYTHON: the folder of a 64-bit Python for Windows.
+windows: $(READY)
+	bash .ci/windows $(BIN)/python "$(WINDOWS_PYTHON)"
+
 clean:
-	rm -rf .venv .venv-bench build dist *.egg-info kernels/*.so kernels/ground/*.so
+	rm -rf .venv .venv-* build dist *.egg-info kernels/*.so kernels/ground/*.so
 
 $(READY): pyproject.toml setup.py $(wildcard kernels/*.pyx kernels/*.pxd kernels/*.h kernels/ground/*.p[yx][xd])
 	$(PYTHON) -m venv .venv

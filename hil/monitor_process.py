@@ -1,14 +1,12 @@
 """The real onboard process on a pseudo-terminal, as a board on a cable would be."""
 
 import os
-import pty
 import select
 import signal
 import subprocess
 import sys
 import tempfile
 import time
-import tty
 from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
@@ -18,6 +16,7 @@ from typing import Protocol, Self
 import serial
 
 from onboard.shell.errors import InputError
+from onboard.shell.system import unix_module
 
 WRITE_PATIENCE_S = 60.0
 
@@ -59,6 +58,7 @@ class MonitorProcess:
     """`rotorlife-onboard run`, with its port a link to a pseudo-terminal that can be replaced."""
 
     def __init__(self, bundle: Path, state: Path, options: Sequence[str] = ()) -> None:
+        self._pty, self._tty = unix_module("pty"), unix_module("tty")
         self._folder = tempfile.TemporaryDirectory(prefix="rotorlife-")
         self._port = Path(self._folder.name, "port")
         self._log = Path(self._folder.name, "log")
@@ -89,8 +89,8 @@ class MonitorProcess:
         return self._process.pid
 
     def plug(self) -> None:
-        self._terminal = near, far = pty.openpty()
-        tty.setraw(far)
+        self._terminal = near, far = self._pty.openpty()
+        self._tty.setraw(far)
         os.set_blocking(near, False)
         self._port.symlink_to(os.ttyname(far))
 

@@ -30,8 +30,9 @@ def rig() -> Callable[..., list[Verdict]]:
         from hil.rig.reference import Reference
         from hil.rig.running import run_scenarios
     except ModuleNotFoundError as error:
-        cause = f"{error.name} is not installed; install rotorlife with the extra [hil]"
-        pytest.fail(cause, pytrace=False)
+        from onboard.shell.system import missing_module
+
+        pytest.fail(missing_module(error.name or "a library", "hil") or str(error), pytrace=False)
 
     def run(
         bundle: str | PathLike[str],

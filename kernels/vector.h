@@ -38,7 +38,9 @@ static inline double double_of(uint64_t b) { double x; memcpy(&x, &b, 8); return
 #define TARGET
 #include "vector_loops.h"
 
-#if defined(__x86_64__) && defined(__GNUC__)
+/* Not on Windows: MSVC has no target attributes, and GCC there misaligns wide vectors on the stack. */
+#if defined(__x86_64__) && defined(__GNUC__) && !defined(_WIN32)
+#define VECTOR_X86
 #include <immintrin.h>
 
 /* For each mask of four doubles: their halves, the chosen ones first. */
@@ -73,7 +75,7 @@ static const int32_t CHOSEN[16][8] = {
 
 /* The sets that this processor has, slowest first; NULL after the last. */
 static inline const Loops *available_loops(int index) {
-#if defined(__x86_64__) && defined(__GNUC__)
+#ifdef VECTOR_X86
     if (index == 1 && __builtin_cpu_supports("avx2")) return &loops_avx2;
     if (index == 2 && __builtin_cpu_supports("avx512f")) return &loops_avx512;
 #endif

@@ -2,7 +2,7 @@
  * the portable code takes what is left. Nothing branches on the data. */
 
 TARGET static ptrdiff_t NAMED(turning_points)(
-    const double *restrict samples, ptrdiff_t size, double *restrict points
+    const double *__restrict samples, ptrdiff_t size, double *__restrict points
 ) {
     ptrdiff_t i = 1, found = 1;
     unsigned rose = samples[1] > samples[0], sound = rose | (samples[1] < samples[0]);
@@ -26,7 +26,7 @@ TARGET static ptrdiff_t NAMED(turning_points)(
     for (; i + 1 < size; i++) {
         double here = samples[i], next = samples[i + 1];
         unsigned rises = next > here;
-        sound &= islessgreater(next, here);
+        sound &= rises | (next < here);
         points[found] = here;
         found += rises ^ rose;
         rose = rises;
@@ -41,8 +41,8 @@ TARGET static ptrdiff_t NAMED(turning_points)(
 /* The four-point rule of stack.pxd for a, b, c, d, but c must lie strictly inside a. So no two
  * cycles share a point, and each runs the way that the stack would give it. */
 TARGET static ptrdiff_t NAMED(take_cycles)(
-    const double *restrict points, ptrdiff_t size,
-    double *restrict rest, double *restrict starts, double *restrict ends
+    const double *__restrict points, ptrdiff_t size,
+    double *__restrict rest, double *__restrict starts, double *__restrict ends
 ) {
     ptrdiff_t i = 1, kept = 1, taken = 0;
     unsigned ends_one = 0;

@@ -14,20 +14,14 @@ from groundstation.fleet.opening import open_database
 from groundstation.fleet.standing import PartStanding
 from groundstation.fleet.standings import refresh_all
 from onboard.shell.errors import InputError
-from onboard.shell.files import destination, sync_folder
+from onboard.shell.files import destination, drafting, move
 
 
 def back_up(path: Path, out: Path) -> str:
     if out.exists():
         raise InputError(f"{out}: exists already; name a new file")
-    draft = destination(out, [path]).with_name(f".{out.name}.draft")
-    try:
-        with open_database(path) as database:
-            flights = _checked_copy(database, draft)
-        draft.replace(out)
-    finally:
-        draft.unlink(missing_ok=True)
-    sync_folder(out.parent)
+    with drafting(destination(out, [path])) as draft, open_database(path) as database:
+        flights = _checked_copy(database, draft)
     return f"wrote {out}, which is whole, with {flights} flights"
 
 
@@ -35,9 +29,9 @@ def restore(path: Path, backup: Path, author: Author) -> str:
     """The file that is replaced is kept beside it. What it knew of each part stays charged."""
     if path.resolve() == backup.resolve():
         raise InputError(f"{path}: is the backup itself")
-    draft, text = path.with_name(f".{path.name}.draft"), f"restored the backup {backup.name}"
+    text = f"restored the backup {backup.name}"
     aside = path.with_name(f"{path.name}.replaced-{datetime.now(UTC):%Y%m%dT%H%M%S%f}")
-    try:
+    with drafting(path) as draft:
         with open_database(backup) as source:
             _checked_copy(source, draft)
         with open_database(draft, author=author) as database, database.transaction():
@@ -53,16 +47,11 @@ def restore(path: Path, backup: Path, author: Author) -> str:
         # A journal that stayed would be played into the restored file.
         for suffix in ("-journal", ""):
             with suppress(FileNotFoundError):
-                Path(f"{path}{suffix}").replace(f"{aside}{suffix}")
-        draft.replace(path)
-    finally:
-        draft.unlink(missing_ok=True)
-    sync_folder(path.parent)
+                move(Path(f"{path}{suffix}"), Path(f"{aside}{suffix}"))
     return text
 
 
 def _checked_copy(database: Database, draft: Path) -> int:
-    draft.unlink(missing_ok=True)
     with closing(sqlite3.connect(draft)) as target, database.transaction(write=False):
         database.setting("bundle")  # takes the lock, with the usual patience
         database.connection.backup(target)

@@ -22,6 +22,8 @@ from onboard.version import VERSION
 
 #: A baseline names this many of those before it: years of weekly ones that were never taken.
 MOST_KNOWN = 500
+#: Names that Windows keeps for devices, whatever their suffix.
+_DEVICE = re.compile(r"^(?:con|prn|aux|nul|com\d|lpt\d)$", re.IGNORECASE)
 
 
 def write_baselines(database: Database, folder: Path) -> list[Path]:
@@ -39,7 +41,7 @@ def write_baselines(database: Database, folder: Path) -> list[Path]:
             if found := _part_baseline(database, fitted):
                 parts[fitted["aircraft"], fitted["name"], fitted["ledger"]].update([found])
         for (aircraft, name, ledger), figures in parts.items():
-            safe = re.sub(r"[^\w-]", "_", name)
+            safe = _DEVICE.sub(r"\g<0>_", re.sub(r"[^\w-]", "_", name))
             path = folder / f"{safe if safe == name else f'{safe}.{aircraft}'}.baseline"
             baselines[path] = _issue(database, aircraft, name, ledger, figures)
     for path, baseline in baselines.items():

@@ -32,6 +32,7 @@ def open_database(
             database.run("PRAGMA foreign_keys = ON")
             # With less, a power cut just after a commit can bring its journal back, and undo it.
             database.run("PRAGMA synchronous = EXTRA")
+            database.run("PRAGMA fullfsync = ON")  # on macOS, fsync stops at the disk's cache
             if not new and database.value("PRAGMA application_id") != schema.APPLICATION_ID:
                 raise InputError(f"{path}: not a fleet file")
             _require_whole(database)

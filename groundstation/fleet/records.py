@@ -1,6 +1,5 @@
 """A fleet file, and all that can be done with it."""
 
-import os
 import tempfile
 from collections.abc import Callable, Collection, Iterable
 from contextlib import AbstractContextManager
@@ -16,7 +15,7 @@ from groundstation.fleet.status import FleetStatus, fleet_status
 from groundstation.fleet.timeline import FlightCount
 from onboard.limits import DEFAULT_LIFE_CAP
 from onboard.shell.errors import InputError
-from onboard.shell.files import sync_folder
+from onboard.shell.files import move, sync_folder
 
 # The methods import what needs the models, so that `status` and the entries answer at once.
 if TYPE_CHECKING:
@@ -72,7 +71,7 @@ class Fleet:
                 database.log(register.set_life_cap(database, life_cap))
                 enrol_all(database, keys)
                 database.log(adopt_bundle(database, Path(bundle)))
-            os.replace(draft, path)
+            move(draft, path)
         sync_folder(path.parent)
         return fleet
 

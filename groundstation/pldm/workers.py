@@ -5,7 +5,7 @@ import os
 import zipfile
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import CancelledError, Executor, Future, ThreadPoolExecutor
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -15,8 +15,8 @@ import numpy as np
 from joblib import cpu_count
 from threadpoolctl import threadpool_limits
 
+from groundstation.pldm.cluster import Cluster, open_cluster
 from groundstation.pldm.job import Arrays
-from onboard.shell.errors import InputError
 from onboard.shell.files import replacing
 
 #: The name of its result, and a function of no side effects with its arguments. Arguments that
@@ -24,18 +24,19 @@ from onboard.shell.files import replacing
 Piece: TypeAlias = tuple[
     str, Callable[..., Arrays], tuple[Any, ...] | Callable[[], tuple[Any, ...]]
 ]
-CONNECT_TIMEOUT_S = 15
 
 
 @dataclass
 class Workers:
-    executor: Executor
+    executor: Executor | Cluster
     #: Pieces under way at once. It bounds the memory.
     window: int
     #: Whether the workers may lack this machine's files.
     remote: bool
     cache: Path | None
     progress: Callable[[str], None]
+    #: Waits for a piece.
+    result: Callable[[Future[Arrays]], Arrays] = Future.result
     reused: int = field(default=0, init=False)
 
     def run(self, pieces: Iterable[Piece]) -> Iterator[Arrays]:
@@ -61,7 +62,7 @@ class Workers:
         if not isinstance(piece, Future):
             self.reused += 1
             return piece
-        self.store(key, arrays := piece.result())
+        self.store(key, arrays := self.result(piece))
         return arrays
 
     def store(self, key: str, arrays: Arrays) -> None:
@@ -106,20 +107,6 @@ def open_workers(
             executor = stack.enter_context(ThreadPoolExecutor(cores))
             yield Workers(executor, 2 * cores, False, cache, progress)
             return
-        try:
-            from distributed import Client, KilledWorker
-        except ModuleNotFoundError:
-            raise InputError("a scheduler needs Dask; install rotorlife[cluster]") from None
-        try:
-            client = Client(scheduler, timeout=CONNECT_TIMEOUT_S, set_as_default=False)
-        except (OSError, ValueError) as error:
-            raise InputError(f"{scheduler}: no Dask scheduler answers there: {error}") from None
-        stack.enter_context(client)
-        threads = sum(client.nthreads().values())
-        if not threads:
-            progress(f"{scheduler} has no workers yet; waiting for one")
-        executor = client.get_executor(pure=False)
-        try:
-            yield Workers(executor, 2 * max(threads, 2), True, cache, progress)
-        except (KilledWorker, CancelledError) as error:
-            raise InputError(f"{scheduler}: the cluster gave up on the work: {error!r}") from None
+        cluster = stack.enter_context(open_cluster(scheduler, progress))
+        window = 2 * max(cluster.threads, 2)
+        yield Workers(cluster, window, True, cache, progress, cluster.result)

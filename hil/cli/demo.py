@@ -6,6 +6,7 @@ from pathlib import Path
 
 from hil.cli.lifetime import outcome
 from onboard.shell.console import Commands, Output, add_command, add_seed, progress
+from onboard.shell.system import require_monitor_system
 
 
 def register(commands: Commands) -> None:
@@ -23,6 +24,7 @@ def register(commands: Commands) -> None:
 
 
 def run(arguments: argparse.Namespace) -> Output:
+    require_monitor_system()
     from groundstation.fleet import Fleet
     from hil.demo import run_demo
 

@@ -14,6 +14,7 @@ from onboard.shell.console import (
     table,
     whole_number,
 )
+from onboard.shell.system import require_monitor_system
 
 if TYPE_CHECKING:
     from hil.lifetime.running import Lifetime
@@ -44,6 +45,7 @@ def register(commands: Commands) -> None:
 
 
 def run(arguments: argparse.Namespace) -> Output:
+    require_monitor_system()
     from hil.lifetime.page import lifetime_page
     from hil.lifetime.running import run_lifetime
 

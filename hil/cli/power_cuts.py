@@ -13,6 +13,7 @@ from onboard.shell.console import (
     table,
     whole_number,
 )
+from onboard.shell.system import require_monitor_system
 
 
 def register(commands: Commands) -> None:
@@ -35,6 +36,7 @@ def register(commands: Commands) -> None:
 
 
 def run(arguments: argparse.Namespace) -> Output:
+    require_monitor_system()
     from groundstation.models.trained import load_model
     from hil.endurance.power_cuts import power_cuts
 

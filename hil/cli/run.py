@@ -9,6 +9,7 @@ from hil.cli.replay import add_link
 from onboard.shell.console import Commands, Output, add_command, add_seed, progress, ratio, table
 from onboard.shell.errors import InputError
 from onboard.shell.files import destination
+from onboard.shell.system import expand_wildcards
 
 if TYPE_CHECKING:
     from hil.rig.verdict import Verdict
@@ -57,17 +58,18 @@ def run(arguments: argparse.Namespace) -> Output:
     commands = {name: getattr(arguments, name) for name in _COMMANDS}
     if any(commands.values()) and not arguments.port:
         raise InputError("commands that work a board need --port URL")
+    scenarios = [name for word in arguments.scenario or () for name in expand_wildcards(word)]
     junit = arguments.junit
     if junit and (junit.is_dir() or not junit.parent.is_dir()):
         raise InputError(f"{junit}: --junit needs the name of a file in a folder that exists")
     if junit:
         # A run that ends in an error must not leave an earlier run's pass behind.
-        inputs = [arguments.bundle, *arguments.flights, *(arguments.scenario or ())]
+        inputs = [arguments.bundle, *arguments.flights, *scenarios]
         destination(junit, inputs).unlink(missing_ok=True)
     reference = Reference(arguments.bundle, arguments.flights)
     verdicts = run_scenarios(
         reference,
-        arguments.scenario or standard_scenarios().values(),
+        scenarios or standard_scenarios().values(),
         board=Board(arguments.port, arguments.baud, **commands) if arguments.port else None,
         speed=arguments.speed,
         seed=arguments.seed,

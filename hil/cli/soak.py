@@ -12,6 +12,7 @@ from onboard.shell.console import (
     table,
     whole_number,
 )
+from onboard.shell.system import require_monitor_system
 
 
 def register(commands: Commands) -> None:
@@ -40,6 +41,7 @@ def register(commands: Commands) -> None:
 
 
 def run(arguments: argparse.Namespace) -> Output:
+    require_monitor_system()
     from hil.endurance.soak import soak
 
     result = soak(

@@ -19,6 +19,7 @@ from hil.sender import Sender, flight_messages
 from kernels.arrays import Floats
 from onboard.download import write_download
 from onboard.maintenance import acknowledge
+from onboard.shell.errors import InputError
 from onboard.signals import Signals
 
 #: Memory is read, and the journal downloaded and acknowledged, this many times in the run.
@@ -62,6 +63,8 @@ def soak(
     progress: Callable[[str], None],
 ) -> Soak:
     """The flights are flown over and over: in real time, a frame at a time, and then flat out."""
+    if not Path("/proc/self/statm").exists():
+        raise InputError("the soak test reads the monitor's memory from /proc, which needs Linux")
     aircraft = load_model(bundle).aircraft
     signals = aircraft.signals
     flights = [aircraft.read_flight(path, with_loads=False).parameters for path in paths]

@@ -1,6 +1,5 @@
 """What stands on the bench: the onboard process on this computer, or a board on a port."""
 
-import shlex
 import signal
 import subprocess
 import tempfile
@@ -14,6 +13,7 @@ from typing import Any, Protocol
 from hil.monitor_process import Cable, MonitorProcess, SerialCable
 from hil.rig.transmission import Supply
 from onboard.shell.errors import InputError
+from onboard.shell.system import command_words
 from onboard.status import read_events
 
 COMMAND_TIMEOUT_S = 120.0
@@ -129,7 +129,7 @@ class CommandError(InputError):
 def _run(command: str) -> None:
     try:
         done = subprocess.run(
-            shlex.split(command) or [command],
+            command_words(command),
             stdin=subprocess.DEVNULL,
             # Standard output is the rig's own, and may be JSON.
             stdout=subprocess.DEVNULL,

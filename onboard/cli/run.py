@@ -6,6 +6,7 @@ from pathlib import Path
 
 from onboard.cli.status import add_state, status_output
 from onboard.shell.console import Commands, Output, add_command, whole_number
+from onboard.shell.system import require_monitor_system
 
 
 def register(commands: Commands) -> None:
@@ -28,6 +29,7 @@ def register(commands: Commands) -> None:
 
 
 def run(arguments: argparse.Namespace) -> Output:
+    require_monitor_system()
     stopping: list[int] = []
     for number in (signal.SIGTERM, signal.SIGINT):
         signal.signal(number, lambda number, _: stopping.append(number))

@@ -7,7 +7,6 @@ acknowledged               how much of the journal the ground has
 keyring, private.key       where keys are in use: see `onboard.signing`
 """
 
-import fcntl
 import os
 import time
 from collections.abc import Iterator
@@ -30,6 +29,7 @@ from onboard.ledger.summary import Summary
 from onboard.packets import Message
 from onboard.shell.errors import InputError
 from onboard.shell.files import replacing, sync_folder
+from onboard.shell.system import require_monitor_system, unix_module
 
 #: A tally is padded to whole pages, so that it can be rewritten in place on a full disk.
 PAGE = 4096
@@ -37,6 +37,7 @@ PAGE = 4096
 LOCK_PATIENCE_S = 2.0
 #: Rewriting in place changes no metadata that matters, and syncing it would cost more pages.
 _SYNC_DATA = "fdatasync" if hasattr(os, "fdatasync") else "fsync"
+_OPEN_FOLDER = os.O_RDONLY | getattr(os, "O_DIRECTORY", 0)
 
 
 @dataclass(frozen=True)
@@ -149,9 +150,10 @@ class StateFolder:
     @contextmanager
     def locked(self) -> Iterator[None]:
         """Only one writer. The lock is on the folder itself, so it works on a read-only disk."""
+        require_monitor_system()
         deadline = time.monotonic() + LOCK_PATIENCE_S
         with _opened(self.path) as descriptor:
-            while not _try_lock(descriptor, fcntl.LOCK_EX):
+            while not _try_lock(descriptor, shared=False):
                 if time.monotonic() > deadline:
                     raise InputError(f"{self.path}: a monitor is running on this state folder")
                 time.sleep(0.05)
@@ -181,8 +183,8 @@ class CurrentMark:
             if self._descriptor is not None and not os.fstat(self._descriptor).st_nlink:
                 self.release()
             if self._descriptor is None:
-                self._descriptor = os.open(self._path, os.O_RDONLY | os.O_DIRECTORY)
-            _try_lock(self._descriptor, fcntl.LOCK_EX)
+                self._descriptor = os.open(self._path, _OPEN_FOLDER)
+            _try_lock(self._descriptor, shared=False)
 
     def release(self) -> None:
         if self._descriptor is not None:
@@ -192,7 +194,7 @@ class CurrentMark:
 
 @contextmanager
 def _opened(folder: Path) -> Iterator[int]:
-    descriptor = os.open(folder, os.O_RDONLY | os.O_DIRECTORY)
+    descriptor = os.open(folder, _OPEN_FOLDER)
     try:
         yield descriptor
     finally:
@@ -200,13 +202,18 @@ def _opened(folder: Path) -> Iterator[int]:
 
 
 def _is_locked(folder: Path) -> bool:
-    with _opened(folder) as descriptor:
-        return not _try_lock(descriptor, fcntl.LOCK_SH)
-
-
-def _try_lock(descriptor: int, kind: int) -> bool:
     try:
-        fcntl.flock(descriptor, kind | fcntl.LOCK_NB)
+        require_monitor_system()
+    except InputError:  # a copy of a state folder, on a computer where no monitor can run
+        return False
+    with _opened(folder) as descriptor:
+        return not _try_lock(descriptor, shared=True)
+
+
+def _try_lock(descriptor: int, shared: bool) -> bool:
+    fcntl = unix_module("fcntl")
+    try:
+        fcntl.flock(descriptor, (fcntl.LOCK_SH if shared else fcntl.LOCK_EX) | fcntl.LOCK_NB)
     except BlockingIOError:
         return False
     return True

@@ -2,8 +2,8 @@
 
 import argparse
 import dataclasses
+import errno
 import importlib
-import io
 import json
 import math
 import os
@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 from onboard.shell.errors import InputError
+from onboard.shell.system import WINDOWS, expand_wildcards, missing_module, prepare_console
 from onboard.version import VERSION
 
 Commands: TypeAlias = "argparse._SubParsersAction[argparse.ArgumentParser]"
@@ -119,12 +120,12 @@ def run_program(
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for register in registrations:
         register(commands)
-    if isinstance(sys.stdout, io.TextIOWrapper):  # its encoding may lack a name's letters
-        sys.stdout.reconfigure(errors="backslashreplace")
+    prepare_console()
     arguments = parser.parse_args(argv)
     try:
+        _expand_file_lists(arguments)
         output: Output = arguments.run(arguments)
-        print(json.dumps(plain(output.document)) if arguments.json else output.text, flush=True)
+        _print(json.dumps(plain(output.document)) if arguments.json else output.text)
     except InputError as error:
         cause = str(error)
     except BrokenPipeError:
@@ -133,15 +134,30 @@ def run_program(
     except OSError as error:
         cause = f"{error.filename}: {error.strerror}" if error.filename else str(error)
     except ModuleNotFoundError as error:
-        if extra is None:
+        if not (cause := missing_module(error.name or "a library", extra) or ""):
             raise
-        cause = f"{error.name} is not installed; install rotorlife with the extra [{extra}]"
     except KeyboardInterrupt:
         return 130
     else:
         return output.exit_code
     print(f"{program}: error: {cause}", file=sys.stderr)
     return 2
+
+
+def _expand_file_lists(arguments: argparse.Namespace) -> None:
+    """Only lists of files: a name to write to, or a reason for the log, is never a pattern."""
+    for value in vars(arguments).values():
+        if isinstance(value, list) and all(isinstance(item, Path) for item in value):
+            value[:] = [Path(name) for item in value for name in expand_wildcards(str(item))]
+
+
+def _print(text: str) -> None:
+    try:
+        print(text, flush=True)
+    except OSError as error:
+        if WINDOWS and error.errno == errno.EINVAL:  # its word for a reader that has gone
+            raise BrokenPipeError from error
+        raise
 
 
 def plain(value: Any) -> Any:

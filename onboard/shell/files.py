@@ -2,12 +2,14 @@
 
 import errno
 import os
+import time
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
 from onboard.shell.errors import InputError
+from onboard.shell.system import WINDOWS
 
 #: How the files start that may hold the only copy of some flights, or of a key.
 _RAW_DATA = {
@@ -15,6 +17,8 @@ _RAW_DATA = {
     b"SQLite format 3": "a fleet file",
     b"-----BEGIN PRIV": "a private key",
 }
+#: Windows moves no file that is open, and virus scanners and indexers open each for a moment.
+_WAITS_FOR_OTHERS_S = (0.02, 0.05, 0.1, 0.3, 0.5, 1.0)
 
 
 def destination(out: str | os.PathLike[str], inputs: Iterable[str | os.PathLike[str]]) -> Path:
@@ -36,7 +40,10 @@ def destination(out: str | os.PathLike[str], inputs: Iterable[str | os.PathLike[
 
 def sync_folder(folder: Path) -> None:
     """Make the creation, renaming or removal of a file in `folder` durable."""
-    descriptor = os.open(folder, os.O_RDONLY)
+    try:
+        descriptor = os.open(folder, os.O_RDONLY)
+    except PermissionError:  # Windows opens no folder, and Unix none that is for writing only
+        return
     try:
         os.fsync(descriptor)
     except OSError as error:
@@ -46,16 +53,32 @@ def sync_folder(folder: Path) -> None:
         os.close(descriptor)
 
 
+def move(source: Path, target: Path) -> None:
+    """Rename in one step, over any file at `target`."""
+    for wait in _WAITS_FOR_OTHERS_S if WINDOWS else ():
+        with suppress(PermissionError):
+            source.replace(target)
+            return
+        time.sleep(wait)
+    try:
+        source.replace(target)
+    except PermissionError as error:
+        if WINDOWS:
+            error.strerror = "is open in another program, or read-only; close it and try again"
+        raise
+
+
 @contextmanager
-def replacing(path: Path) -> Iterator[BinaryIO]:
-    """A file that takes the place of `path` once the block has ended without an error."""
+def drafting(path: Path) -> Iterator[Path]:
+    """A free name, whose file takes the place of `path` once the block has ended without an error.
+
+    The block must have synced and closed the file.
+    """
     draft = path.with_name(f".{path.name}.draft")
     try:
-        with draft.open("wb") as file:
-            yield file
-            file.flush()
-            os.fsync(file.fileno())
-        draft.replace(path)
+        draft.unlink(missing_ok=True)
+        yield draft
+        move(draft, path)
     except BaseException as error:
         with suppress(OSError):
             draft.unlink()
@@ -63,3 +86,14 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
             error.filename = str(path)
         raise
     sync_folder(path.parent)
+
+
+@contextmanager
+def replacing(path: Path, mode: int = 0o666) -> Iterator[BinaryIO]:
+    """A file that takes the place of `path` once the block has ended without an error."""
+    with drafting(path) as draft:
+        draft.touch(mode, exist_ok=False)
+        with draft.open("wb") as file:
+            yield file
+            file.flush()
+            os.fsync(file.fileno())

@@ -1,6 +1,5 @@
 """Keys and their files. The library is imported when the first key is used, and only here."""
 
-import os
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -11,7 +10,7 @@ from onboard.ledger.records import MALFORMED
 from onboard.sealed import read_sealed, write_sealed
 from onboard.sha import sha256
 from onboard.shell.errors import InputError
-from onboard.shell.files import sync_folder
+from onboard.shell.files import replacing
 from onboard.shell.text import read_bytes
 
 if TYPE_CHECKING:
@@ -74,20 +73,12 @@ class PrivateKey:
         with _library(path):
             from cryptography.hazmat.primitives import serialization as forms
             from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
-        secret, draft = Ed25519PrivateKey.generate(), path.with_name(f".{path.name}.draft")
+        secret = Ed25519PrivateKey.generate()
         pem = secret.private_bytes(
             forms.Encoding.PEM, forms.PrivateFormat.PKCS8, forms.NoEncryption()
         )
-        draft.unlink(missing_ok=True)
-        try:
-            with open(draft, "xb", opener=lambda name, flags: os.open(name, flags, 0o600)) as file:
-                file.write(pem)
-                file.flush()
-                os.fsync(file.fileno())
-            draft.replace(path)
-        finally:
-            draft.unlink(missing_ok=True)
-        sync_folder(path.parent)
+        with replacing(path, 0o600) as file:
+            file.write(pem)
         return cls(secret)
 
     def sign(self, kind: str, subject: str) -> dict[str, str]:
