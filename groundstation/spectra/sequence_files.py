@@ -1,4 +1,4 @@
-"""AFGROW spectra (`.sp3` with `.sub` files), and plain files of turning points."""
+"""AFGROW spectra (`.sp3` with `.sub` files), RPC-III, and plain files of turning points."""
 
 import hashlib
 from collections.abc import Iterable, Iterator, Sequence
@@ -7,6 +7,8 @@ from pathlib import Path
 import numpy as np
 
 from groundstation.aircraft.provenance import Recorded, require_unread
+from groundstation.recordings.formats import recorder_format
+from groundstation.recordings.formats.rpc3 import rpc3_content
 from groundstation.recordings.table import MAX_TABLE_BYTES
 from groundstation.spectra.history import Record, cycles_by_peak, turning_points
 from kernels.arrays import Floats
@@ -17,6 +19,7 @@ from onboard.shell.text import decode, fold, legible, read_bytes
 #: The most loads that a spectrum may unfold to, or that are generated: 400 MB.
 MOST_LOADS = 50_000_000
 _KINDS = ("blocked", "bycycle", "cyclexcycle")
+_RPC3_SUFFIXES = (".rsp", ".rpc", ".tim")
 
 
 def read_afgrow(path: Path) -> list[Record]:
@@ -48,9 +51,14 @@ def read_afgrow(path: Path) -> list[Record]:
 def read_plain(path: Path) -> Record | None:
     """One load a line and no heading; None if the file is a table instead."""
     content = read_bytes(path, MAX_TABLE_BYTES)
-    rows = _rows(decode(content, str(path)))
+    try:
+        rows = _rows(decode(content, str(path)))
+    except InputError:  # a binary format, or damage that the reader of tables will name
+        return None
     first = next(rows, None)
     if first is None or len(first[1]) != 1 or _number(first[1][0]) is None:
+        return None
+    if recorder_format(content):  # a UFF file starts with -1
         return None
     values = np.array([_numbers(path, *row, 1)[0] for row in (first, *rows)])
     if len(values) > 2 and b"," in content and (np.diff(np.trunc(values)) > 0).all():
@@ -67,9 +75,16 @@ def read_rows(path: Path) -> list[list[float]]:
 
 
 def write_loads(
-    path: Path, flights: Sequence[Floats], read: Iterable[Recorded], counted: Sequence[Floats] = ()
-) -> None:
-    """By the name's ending: `.sp3`, `.txt` for turning points, or else CSV with a column `load`.
+    path: Path,
+    flights: Sequence[Floats],
+    read: Iterable[Recorded],
+    counted: Sequence[Floats] = (),
+    *,
+    rate_hz: float | None = None,
+    unit: str = "",
+) -> tuple[str, ...]:
+    """By the name's ending: `.sp3`, `.rsp` for RPC-III, `.txt` for turning points, or else CSV with
+    a column `load`. Gives warnings.
 
     AFGROW takes counted cycles: unless they are given, each flight is counted as repeating.
     No file that was `read` is replaced.
@@ -78,10 +93,15 @@ def write_loads(
     require_unread(_sub_file(path, 1) if suffix == ".sp3" else path, read)
     if suffix == ".sp3":
         _write_afgrow(path, counted or [cycles_by_peak(flight) for flight in flights])
-        return
+        return ()
     values = np.concatenate(flights)
+    if suffix in _RPC3_SUFFIXES:
+        with replacing(path) as file:
+            file.write(rpc3_content(values, "load", unit, rate_hz or 1.0))
+        return () if rate_hz else (f"{path}: the loads have no rate, and are written 1 s apart",)
     lines = map(repr, (turning_points(values) if suffix == ".txt" else values).tolist())
     _write_text(path, ("" if suffix == ".txt" else "load\n") + "\n".join(lines))
+    return ()
 
 
 def _write_afgrow(path: Path, flights: Sequence[Floats]) -> None:

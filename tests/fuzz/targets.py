@@ -16,6 +16,8 @@ from unittest import mock
 
 import numpy as np
 
+from groundstation.recordings.formats import arinc717, dataflash, rpc3
+from groundstation.recordings.formats.subframes import find_packing
 from onboard import download
 from onboard.bundle import CHECKSUMS, MANIFEST, MODEL, TEST_VECTORS, load_bundle
 from onboard.cli.status import status_output
@@ -26,6 +28,7 @@ from onboard.monitor import Monitor
 from onboard.packets import Deframer, frame
 from onboard.shell.errors import InputError
 from onboard.status import read_events
+from tests import recorders
 
 STORED = Path(__file__).parents[1] / "stored" / "format-1"
 ODD_VALUES = [
@@ -225,9 +228,76 @@ class DownloadTarget:
         assert read.require_whole()["segment"] >= 0
 
 
+class Rpc3Target:
+    """The reader is called bare: `read_content` would turn any exception into an InputError."""
+
+    def __init__(self, scratch):
+        self._source = str(scratch / "fuzz.rsp")
+        self.seeds = [recorders.rpc3(ROWS.T[:2].astype(kind)) for kind in ("<i2", ">f4")]
+
+    def mutate(self, data, draws, blind):
+        if draws.random() < 0.3:
+            return blind(data)
+        at = 128 * draws.randrange(16) + 32
+        value = ascii(draws.choice(ODD_VALUES)).encode()
+        return data[:at] + value[:96].ljust(96, b"\0") + data[at + 96 :]
+
+    def run(self, data):
+        for entry in rpc3.read_rpc3(data, self._source):
+            assert len(entry.channel.time_s) == len(entry.channel.values) <= len(data)
+
+
+class Arinc717Target:
+    """The input is a layout, a line end, and a recording."""
+
+    def __init__(self, scratch):
+        self._path = scratch / "layout.json"
+        parts = {"words": [[2, 1, 2, 1, 12, 0, 2, 3, 3, 1, 4, 0]], "RecFormat": "BCD"}
+        plain = {"words": [[0, 0, 2, 1, 12, 0]], "signed": True, "res": [[0, 99, 1, 2]] * 2}
+        counter = {"words": [[0, 1, 2, 3, 6, 0]], "Unit": "-"}
+        layout = {"WordPerSec": 32, "param": {"a": parts, "b": plain, "SuperFrameCounter": counter}}
+        self.seeds = [
+            json.dumps(layout).encode() + b"\n" + recorders.arinc717(range(12), 32, bits)
+            for bits in (12, 16)
+        ]
+
+    def mutate(self, data, draws, blind):
+        layout, _, frames = data.partition(b"\n")
+        if draws.randrange(2):
+            return mutate_payload(layout, draws, blind) + b"\n" + frames
+        return layout + b"\n" + blind(frames)
+
+    def run(self, data):
+        text, _, frames = data.partition(b"\n")
+        self._path.write_bytes(text)
+        layout = arinc717.read_layout(self._path)
+        if packing := find_packing(frames):
+            with np.errstate(all="ignore"):
+                entries = arinc717.read_frames(frames, packing, layout, str(self._path))
+            for channel in (e.channel for e in entries if not isinstance(e.channel, str)):
+                assert len(channel.time_s) == len(channel.values)
+                assert (np.diff(channel.time_s) >= 0).all()
+
+
+class DataflashTarget:
+    def __init__(self, scratch):
+        self._source, self.seeds = str(scratch / "fuzz.bin"), [recorders.dataflash(range(9))]
+
+    def mutate(self, data, draws, blind):
+        return blind(data)
+
+    def run(self, data):
+        with np.errstate(all="ignore"):
+            for entry in dataflash.read_dataflash(data, self._source):
+                assert len(entry.channel.values) <= len(data)
+
+
 TARGETS = {
     "deframer": DeframerTarget,
     "bundle": BundleTarget,
     "journal": JournalTarget,
     "download": DownloadTarget,
+    "rpc3": Rpc3Target,
+    "arinc717": Arinc717Target,
+    "dataflash": DataflashTarget,
 }

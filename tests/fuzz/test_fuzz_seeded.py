@@ -8,6 +8,7 @@ from onboard.shell.errors import InputError
 from tests.fuzz.targets import TARGETS, mutate_bytes
 
 RUNS = {"deframer": 1000, "bundle": 100, "journal": 60, "download": 400}
+RUNS |= {"rpc3": 300, "arinc717": 60, "dataflash": 100}
 
 
 @pytest.mark.parametrize("name", TARGETS)
