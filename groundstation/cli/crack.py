@@ -16,10 +16,12 @@ def register(commands: Commands) -> None:
     )
 
     def command(name: str, summary: str, example: str, source: str) -> argparse.ArgumentParser:
-        run = late(f"{__name__}_runs", f"run_{name}")
+        module = "solving" if name in ("solve", "database") else "runs"
+        run = late(f"{__name__}_{module}", f"run_{name}")
         parser = add_command(group, name, run, summary, f"rotorlife crack {name} {example}")
         parser.add_argument("source", type=Path, metavar=f"{source}.toml")
-        add_seed(parser)
+        if name != "solve":
+            add_seed(parser)
         if name in ("grow", "scatter", "update"):
             parser.add_argument("--serial", help="of the part, where a fleet file is read")
         if name != "fronts":
@@ -60,6 +62,40 @@ def register(commands: Commands) -> None:
     parser.add_argument(
         "--update", type=Path, metavar="FILE", help="add the findings to this model, quickly"
     )
+
+    parser = command(
+        "solve",
+        "solve for the stress intensities along a crack in a solid",
+        "case.toml --report front.html --vtk solid.vtu",
+        "CASE",
+    )
+    parser.add_argument(
+        "--vtk", type=Path, metavar="FILE", help="write the mesh and its stresses for ParaView"
+    )
+
+    parser = add_command(
+        group,
+        "faces",
+        late(f"{__name__}_solving", "run_faces"),
+        "list the faces of a STEP file, for a case to hold or load",
+        "rotorlife crack faces part.step --report faces.html",
+    )
+    parser.add_argument("source", type=Path, metavar="STEP")
+    add_page(parser)
+
+    parser = command(
+        "database",
+        "solve the fronts of a growing crack, for `crack fronts` to learn from",
+        "case.toml --out frame",
+        "CASE",
+    )
+    parser.add_argument(
+        "--out", type=Path, required=True, metavar="FOLDER", help="a second run goes on from it"
+    )
+    parser.add_argument(
+        "--jobs", type=whole_number(1), help="most fronts at once (default: one for each core)"
+    )
+    parser.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
 
     parser = command(
         "fronts",
