@@ -13,8 +13,9 @@ from groundstation.reports.cracks import (
     outlook_summary,
     scatter_summary,
     summary_page,
+    summary_text,
 )
-from onboard.shell.console import Output, figures, progress, table, with_warnings
+from onboard.shell.console import Output, progress, table, with_warnings
 from onboard.shell.files import destination
 
 
@@ -74,6 +75,4 @@ def _shown(
     summary = summarise(found)
     if page:
         summary_page(summary, found.warnings, found.files, page)
-    tables = (table(grid.header, grid.rows) for grid in summary.grids)
-    blocks = figures(summary.headline), *tables, *summary.notes
-    return Output(found, with_warnings(found.warnings, *blocks))
+    return Output(found, summary_text(summary, found.warnings))

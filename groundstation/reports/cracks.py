@@ -27,7 +27,7 @@ from groundstation.reports.page import (
     panels,
     write_page,
 )
-from onboard.shell.console import plain
+from onboard.shell.console import figures, plain, table, with_warnings
 
 
 @dataclass(frozen=True)
@@ -38,13 +38,20 @@ class Summary:
     #: Drawn only if a page is written.
     chart: Callable[[], Chart]
     notes: Sequence[str] = ()
+    #: Charts that stand before it.
+    leading: Callable[[], Sequence[Chart]] = tuple
+
+
+def summary_text(summary: Summary, warnings: Sequence[str]) -> str:
+    tables = (table(g.header, g.rows, 1 if g.words is None else g.words) for g in summary.grids)
+    return with_warnings(warnings, figures(summary.headline), *tables, *summary.notes)
 
 
 def summary_page(
     summary: Summary, warnings: Sequence[str], files: Sequence[FlightIdentity], out: Path
 ) -> Path:
     require_unread(out, files)
-    result: Part = ("Result", [summary.chart(), *summary.grids])
+    result: Part = ("Result", [*summary.leading(), summary.chart(), *summary.grids])
     sections = [result, files_part(files, *summary.notes)]
     return write_page(out, summary.title, "", warnings, summary.headline, sections)
 

@@ -5,11 +5,11 @@ from pathlib import Path
 
 import numpy as np
 
+from groundstation.aircraft.provenance import FlightIdentity, file_identity
 from groundstation.cracks.solver.cracks import Crack, read_crack
 from groundstation.cracks.solver.problem import Faces, Load, Part, Solid, Support, Vector
-from groundstation.aircraft.provenance import FlightIdentity, file_identity
-from onboard.shell.errors import InputError
 from kernels.arrays import Floats
+from onboard.shell.errors import InputError
 from onboard.shell.settings import Section, read_settings
 from onboard.shell.text import read_bytes
 
@@ -74,10 +74,14 @@ def read_solver_case(path: Path) -> SolverCase:
     )
     centred = upright and origin[0] == 0
     if crack.centred_through and not centred:
-        raise cut.error("half_length_mm", "is for the middle of a plate; from an edge, give length_mm")
+        raise cut.error(
+            "half_length_mm", "is for the middle of a plate; from an edge, give length_mm"
+        )
     if cut.integer("cracks", 1, at_least=1, at_most=2) == 2:
         if not (upright and origin[0] > 0):
-            raise cut.error("cracks", "two need a built-in solid, and must lie across it at its hole")
+            raise cut.error(
+                "cracks", "two need a built-in solid, and must lie across it at its hole"
+            )
         part = replace(part, mirror_mm=-origin[0])
     elif centred and (crack.symmetric or crack.centred_through):
         part = replace(part, mirror_mm=0.0)
@@ -85,7 +89,7 @@ def read_solver_case(path: Path) -> SolverCase:
         part=part,
         crack=crack,
         refinement=section.section("mesh", required=False).number(
-            "refinement", 1, at_least=0.7, at_most=4
+            "refinement", 1, at_least=0.5, at_most=3
         ),
         reference_mpa=load.number("reference_mpa", reference, above=0),
         sampling=_sampling(section.section("database")) if "database" in section else None,
@@ -176,7 +180,9 @@ def _face_loads(section: Section) -> tuple[tuple[Load, ...], float | None]:
         tension, bending = (entry.number(key, 0) for key in ("tension_mpa", "bending_mpa"))
         towards = _direction(entry, "towards", None) if bending else _AXES[0]
         force, pin = (_vector(entry, key, (0, 0, 0)) for key in ("force_kn", "pin_kn"))
-        loads.append(Load(_faces(entry), tension, _plain(np.multiply(towards, bending)), force, pin))
+        loads.append(
+            Load(_faces(entry), tension, _plain(np.multiply(towards, bending)), force, pin)
+        )
         if not any((tension, bending, *force, *pin)):
             entry.finish()
             raise entry.error("tension_mpa", "missing; or give bending_mpa, force_kn or pin_kn")

@@ -14,8 +14,8 @@ from groundstation.cracks.fronts.shapes import (
     stretches_inside,
     turning,
 )
-from onboard.shell.errors import InputError
 from kernels.arrays import Floats
+from onboard.shell.errors import InputError
 from onboard.shell.settings import Section
 
 SHAPES = ("surface", "corner", "through", "embedded")
@@ -47,7 +47,9 @@ class Crack:
         """Anticlockwise; closed if it is embedded, and otherwise from edge to edge."""
         line = self._line(outline)
         if np.ptp(line, axis=0).max() < SMALLEST_SHARE * np.ptp(outline, axis=0).max():
-            raise InputError(f"{self.place}: the crack is too small to mesh in a solid of this size")
+            raise InputError(
+                f"{self.place}: the crack is too small to mesh in a solid of this size"
+            )
         if self.shape == "embedded":
             if not (inside(line, outline) & (clearance(line, outline) > 0)).all():
                 raise InputError(f"{self.place}: the crack reaches the surface{_extent(outline)}")

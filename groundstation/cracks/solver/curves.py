@@ -18,7 +18,7 @@ SPANS = 8
 #: Beyond so many quarter turns the spans grow no finer.
 MOST_TURNS = 8
 #: Elements in a span, and across the crack behind the front, at a refinement of 1.
-ELEMENTS_A_SPAN, ELEMENTS_ACROSS = 2.5, 6
+ELEMENTS_A_SPAN, ELEMENTS_ACROSS = 3.25, 8
 #: However thin the crack or its ligament, elements are at most this many times finer for it.
 MOST_SHRINKING = 8
 
@@ -88,7 +88,7 @@ class Curve:
         free = [not (self.closed or mirrored) for mirrored in self.mirrored]
         corner = np.where(free, ends, np.inf).min(axis=1)
         room = np.minimum(ahead / 2, behind / ELEMENTS_ACROSS)
-        room = np.where(corner < 3 * usual, np.inf, room)
+        room = np.where(corner < 4 * usual, np.inf, room)
         sizes = np.minimum(usual, np.maximum(room, usual / MOST_SHRINKING))
         # Netgen grades its sizes, so these must not jump either.
         gaps = np.abs(lengths_along(points)[:, None] - lengths_along(points))

@@ -24,7 +24,7 @@ from onboard.shell.errors import InputError
 from onboard.shell.files import replacing
 from onboard.version import VERSION
 
-STUDY, TABLE, LINES = "fronts.toml", "fronts.csv", "fronts.vtu"
+WRITTEN = STUDY, TABLE, LINES = "fronts.toml", "fronts.csv", "fronts.vtu"
 _HEADING = "# Written by `rotorlife crack database`"
 
 
@@ -107,7 +107,9 @@ def build_database(
                 closed = not isinstance(found, str) and found.k.min() <= 0
                 results[number] = found = "the load closes part of it" if closed else found
                 outcome = f" failed: {found}" if isinstance(found, str) else ""
-                progress(f"stage {name} of {len(stretches)}: front {number} of {len(fronts)}{outcome}")
+                progress(
+                    f"stage {name} of {len(stretches)}: front {number} of {len(fronts)}{outcome}"
+                )
             stages.append(
                 Stage(
                     name,
@@ -168,7 +170,7 @@ def _prepare(folder: Path, case: SolverCase) -> None:
         raise InputError(f"{folder}: is a file; name a folder")
     study = require_unread(folder / STUDY, case.files)
     own = study.is_file() and study.read_bytes().startswith(_HEADING.encode())
-    for name in STUDY, TABLE, LINES:
+    for name in WRITTEN:
         if (folder / name).exists() and not own:
             raise InputError(f"{folder / name}: is not of a database, and would be replaced")
     folder.mkdir(exist_ok=True)

@@ -106,7 +106,10 @@ def _driving_forces(
     mesh, (weights, _, slopes) = body.mesh, rule(3)
     within, upon = (moving[elements].any(axis=1) for elements in (mesh.tetrahedra, mesh.triangles))
     tetrahedra, triangles = mesh.tetrahedra[within], mesh.triangles[upon]
-    jacobians, tangents = derivatives(mesh.nodes[tetrahedra], 3), derivatives(mesh.nodes[triangles], 2)
+    jacobians, tangents = (
+        derivatives(mesh.nodes[tetrahedra], 3),
+        derivatives(mesh.nodes[triangles], 2),
+    )
     inverses, duals = np.linalg.inv(jacobians), np.linalg.solve(tangents.mT @ tangents, tangents.mT)
     shapes = slopes @ inverses * (np.linalg.det(jacobians) * weights)[..., None, None]
     found = np.zeros((len(solutions), 2, *mesh.nodes.shape))

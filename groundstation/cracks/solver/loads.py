@@ -16,8 +16,8 @@ from groundstation.cracks.solver.elements import (
     rule,
 )
 from groundstation.cracks.solver.problem import Faces, Part
-from onboard.shell.errors import InputError
 from kernels.arrays import Floats
+from onboard.shell.errors import InputError
 
 #: Loads that nothing holds must balance to this share of their sum. A mesh alone misses by less.
 IMBALANCE = 0.005
@@ -82,6 +82,8 @@ def held(
             raise InputError(
                 f"{part.source}: [load]: the loads do not balance, and no [[held]] face takes them"
             )
-        pivots = linalg.qr(free[: mesh.corners].reshape(-1, free.shape[2]).T, mode="r", pivoting=True)[1]
+        pivots = linalg.qr(
+            free[: mesh.corners].reshape(-1, free.shape[2]).T, mode="r", pivoting=True
+        )[1]
         fixed.flat[pivots[: free.shape[2]]] = True
     return fixed

@@ -20,21 +20,19 @@ from groundstation.cracks.solver.elements import (
     edges_of,
 )
 from groundstation.cracks.solver.problem import MeshError, Part
-from groundstation.cracks.solver.solids import side_of, size_of
+from groundstation.cracks.solver.solids import side_of
 from kernels.arrays import Floats
 
 #: How fast elements grow away from the front, and how many there are in a radius of curvature,
 #: at a refinement of 1.
-GRADING, ELEMENTS_A_RADIUS = 0.6, 2.5
+GRADING, ELEMENTS_A_RADIUS = 0.52, 3.25
 #: The largest element is this many mean wall thicknesses, for flatter ones are too stiff in
 #: bending; but the surface is not parted into more than about so many squares for that.
-WALLS, MOST_SQUARES = 4, 500
+WALLS, MOST_SQUARES = 3, 800
 #: Points of the front's spline in each span, and beyond each end so that it parts the section.
 POINTS_A_SPAN, OVERSHOOT = 6, 2
 #: A tetrahedron's faces as triangles, anticlockwise from outside.
-_FACES = np.array(
-    [[0, 2, 1, 5, 4, 7], [0, 1, 3, 4, 6, 8], [0, 3, 2, 6, 5, 9], [1, 2, 3, 7, 8, 9]]
-)
+_FACES = np.array([[0, 2, 1, 5, 4, 7], [0, 1, 3, 4, 6, 8], [0, 3, 2, 6, 5, 9], [1, 2, 3, 7, 8, 9]])
 
 
 def pieces_of(shape: Any, part: Part) -> list[Any]:
@@ -61,7 +59,9 @@ def crack_mesh(
     # Netgen lists a triangle's middles opposite its corners.
     drawn = surface.NumPy()["nodes"][:, [0, 1, 2, 5, 4, 3]].astype(np.intp) - 1
     names = [face.bcname for face in mesh.FaceDescriptors()]
-    labels = np.array([int(n) if n.isdigit() else MIRROR for n in names])[surface.NumPy()["index"] - 1]
+    labels = np.array([int(n) if n.isdigit() else MIRROR for n in names])[
+        surface.NumPy()["index"] - 1
+    ]
     level = np.abs(nodes[drawn, 2]).max(axis=1) < 1e-8 * np.ptp(nodes, axis=0).max()
     front, cracked = _front_and_crack(nodes, drawn[level], curve, outline, refinement)
     labels[level] = np.where(cracked, FLANK, LIGAMENT)
@@ -175,7 +175,12 @@ def _opened(
     number[order] = np.arange(len(order))
     twins = number[np.column_stack([flank, lower[flank]])]
     return CrackMesh(
-        nodes[original[order]], number[tetrahedra], number[triangles], np.array(found), number[front], twins
+        nodes[original[order]],
+        number[tetrahedra],
+        number[triangles],
+        np.array(found),
+        number[front],
+        twins,
     )
 
 

@@ -92,6 +92,8 @@ class Face:
     centre_mm: tuple[float, ...]
     #: The sides of the box around it.
     extent_mm: tuple[float, ...]
+    #: As lines of points.
+    edges: tuple[Floats, ...] = field(repr=False)
 
 
 @dataclass(frozen=True)

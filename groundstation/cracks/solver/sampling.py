@@ -53,7 +53,9 @@ def pilot(
         # Another step gives another front, which may mesh where the first did not.
         for step in PILOT_STEP, PILOT_STEP / 2, PILOT_STEP / 4:
             advances = steadied(rows[..., :2], step * size_of(fronts[-1]) * rates)
-            moved = spanning((rows[..., :2] + advances[..., None] * normals(rows[..., :2]))[0], outline)
+            moved = spanning(
+                (rows[..., :2] + advances[..., None] * normals(rows[..., :2]))[0], outline
+            )
             cause = "it splits, or leaves the section"
             if moved is not None and len(fronts) < MOST_PILOT_STEPS:
                 try:

@@ -14,8 +14,8 @@ from netgen import occ
 
 from groundstation.cracks.fronts.shapes import clearance, inside, turning
 from groundstation.cracks.solver.problem import CrossSection, Face, Faces, Part, Solid
-from onboard.shell.errors import InputError, suggestion
 from kernels.arrays import Floats
+from onboard.shell.errors import InputError, suggestion
 
 #: Points on each curved edge of a section.
 EDGE_POINTS = 16
@@ -78,12 +78,13 @@ def shape_of(solid: Solid, source: str) -> Any:
 def faces_of(solid: Solid, source: str) -> list[Face]:
     found = []
     for number, face in enumerate(shape_of(solid, source).faces, 1):
-        points = np.concatenate([_line(edge) for edge in face.edges])
+        edges = tuple(map(_line, face.edges))
+        points = np.concatenate(edges)
         centre = _xyz(face.center)
         spread = np.linalg.svd(points - centre, compute_uv=False)
         centre, extent = (tuple((v.round(4) + 0).tolist()) for v in (centre, np.ptp(points, 0)))
         flat = bool(spread[2] < 1e-6 * spread[0])
-        found.append(Face(number, face.name or "", flat, face.mass, centre, extent))
+        found.append(Face(number, face.name or "", flat, face.mass, centre, extent, edges))
     return found
 
 

@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 
 from groundstation.cracks.solver.elements import derivatives, gathered, rule
 from groundstation.cracks.solver.problem import Intensities, Part
-from onboard.shell.files import replacing
 from kernels.arrays import Floats
+from onboard.shell.files import replacing
 
 if TYPE_CHECKING:
     from groundstation.cracks.solver.elasticity import Elasticity
