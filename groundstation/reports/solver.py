@@ -146,9 +146,7 @@ def _part(section: CrossSection, fronts: Sequence[Floats]) -> Chart:
     for front in fronts:
         panel.plot(*(front @ VIEW[:2]).T, color=ORANGE, linewidth=1.2)
     panel.plot(0, 0, "o", color=ORANGE, markersize=14, fillstyle="none")
-    return chart(
-        figure, "The part in the crack's axes. Blue: its section. Ring: the crack's origin."
-    )
+    return chart(figure, "The part in the crack's axes, with its section. Ring: the crack.")
 
 
 def _wires(panel: Any, edges: Sequence[Floats], colour: str) -> None:

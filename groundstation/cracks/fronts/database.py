@@ -22,6 +22,7 @@ class FrontDatabase:
     stages: dict[str, Floats]
     outline: Floats
     variance_kept: float
+    damped: bool
     files: tuple[FlightIdentity, ...]
 
 
@@ -38,6 +39,7 @@ def read_front_study(path: Path) -> FrontDatabase:
         section.integer("nodes", 21, at_least=5, at_most=201),
     )
     kept = section.number("variance_kept", 0.99999, at_least=0.5, below=1)
+    damped = section.flag("damped", False)
     columns = ["x_mm", "y_mm", "k"]
     table = read_table(path.parent / section.text("database"), ["front", *columns])
     section.finish()
@@ -64,4 +66,4 @@ def read_front_study(path: Path) -> FrontDatabase:
             )
     files = file_identity(path), FlightIdentity(Path(table.source).name, table.sha256)
     arrays = {stage: np.array(fronts) for stage, fronts in stages.items()}
-    return FrontDatabase(arrays, np.column_stack([x, y]) - origin, kept, files)
+    return FrontDatabase(arrays, np.column_stack([x, y]) - origin, kept, damped, files)

@@ -122,9 +122,10 @@ def fit_fronts(
     if not error < 1e-4:
         raise RuntimeError(f"the ONNX model differs from the fitted one by {error:.1e}")
     found = FrontFit(fits, error, tuple(_warnings(fits)), database.files, seed)
-    smallest = min(rows, key=lambda own: (own**2).mean())
-    first = smallest.mean(axis=0).reshape(-1, 2)
-    write_front_model(path, model, {"outline": database.outline, "first": first, "fit": found})
+    by_size = sorted(rows, key=lambda own: (own**2).mean())
+    first, *later = (own.mean(axis=0).reshape(-1, 2) for own in by_size)
+    facts = {"outline": database.outline, "first": first, "later": later, "fit": found}
+    write_front_model(path, model, facts | {"damped": database.damped})
     return found
 
 

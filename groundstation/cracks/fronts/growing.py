@@ -1,5 +1,7 @@
 """Growing whole fronts, many lives side by side."""
 
+from functools import cache
+
 import numpy as np
 from numpy.typing import NDArray
 from scipy import fft
@@ -13,6 +15,8 @@ FINAL_SIZE, FRACTURE, OUT_OF_GEOMETRY, ARREST, CYCLE_LIMIT = range(len(ENDINGS))
 MOST_STEPS = 2000
 #: Steps are stable for laws whose exponent is up to twice this.
 STEADY_EXPONENT = 4
+#: K says nothing of waves on a front that are shorter than this many segments.
+SHORTEST_WAVE = 5
 
 
 def grow_fronts(
@@ -49,14 +53,20 @@ def grow_fronts(
             growing[ended] = False
         rates[~growing] = 0
         taken = advance / np.where(growing, fastest, np.inf)
-        return steadied(fronts, rates * taken[:, None])[..., None] * normals(fronts), taken
+        advances = rates * taken[:, None]
+        advances = steadied(fronts, advances) if model.damped else advances
+        return advances[..., None] * normals(fronts), taken
+
+    def shifted(fronts: Floats, shifts: Floats) -> Floats:
+        moved = settled(fronts, shifts) if model.damped else fronts + shifts
+        return on_outline(moved, model.outline)
 
     for _ in range(MOST_STEPS):
         advance = step * history[-1][:, 1:].max(axis=1)
-        half = on_outline(fronts + moves(fronts, advance)[0] / 2, model.outline)
+        half = shifted(fronts, moves(fronts, advance)[0] / 2)
         shifts, taken = moves(half, advance)
         cycles = cycles + taken
-        moved = on_outline(fronts + shifts, model.outline)
+        moved = shifted(fronts, shifts)
         fronts[growing] = respaced(moved[growing], nodes) if growing.any() else 0
         history.append(np.column_stack([cycles, _sizes(fronts)]))
         done = growing & (history[-1][:, 1:].max(axis=1) >= marks_mm[-1])
@@ -65,10 +75,13 @@ def grow_fronts(
             break
     paths = np.empty((count, len(marks_mm), 3))
     for path, steps, ending in zip(paths, np.stack(history, axis=1), endings, strict=True):
-        sizes = np.maximum.accumulate(steps[:, 1:].max(axis=1))
-        path[:] = np.transpose([np.interp(marks_mm, sizes, column) for column in steps.T])
+        # By steps, for a crack that has gone through a wall grows on at one depth.
+        sizes, numbers = np.maximum.accumulate(steps[:, 1:].max(axis=1)), np.arange(len(steps))
+        last = min(np.interp(marks_mm[-1], sizes, numbers), steps[:, 0].argmax())
+        places = np.linspace(0, last, len(marks_mm))
+        path[:] = np.transpose([np.interp(places, numbers, column) for column in steps.T])
         if ending == ARREST:
-            path[marks_mm > sizes[-1], 0] = np.inf
+            path[-1, 0] = np.inf
     return paths, endings
 
 
@@ -84,10 +97,46 @@ def steadied(fronts: Floats, advances: Floats) -> Floats:
     return fft.idct(fft.dct(advances, 1) / decays.clip(1), 1).clip(0)
 
 
+def settled(fronts: Floats, shifts: Floats) -> Floats:
+    """The shifted fronts, in which waves too short for K to see have died out as in `steadied`.
+
+    Left alone, a dent sharpens to a kink as it advances.
+    """
+    shapes, numbers = _short_waves(fronts.shape[1])
+    segments = np.linalg.norm(np.diff(fronts, axis=1), axis=2).mean(axis=1, keepdims=True)
+    advances = np.linalg.norm(shifts, axis=2).mean(axis=1, keepdims=True)
+    lost = -np.expm1(-STEADY_EXPONENT / 2 * numbers * advances / segments)
+    return fronts + shifts - shapes @ (lost[..., None] * (shapes.T @ (fronts + shifts)))
+
+
+@cache
+def _short_waves(nodes: int) -> tuple[Floats, Floats]:
+    """The modes of the fourth difference, which unlike cosines leave a front's ends free; and their
+    wave numbers in a segment, faded out for the long ones.
+    """
+    differences = np.diff(np.eye(nodes), 4, axis=0)
+    powers, shapes = np.linalg.eigh(differences.T @ differences)
+    numbers = 2 * np.arcsin(powers.clip(0) ** (1 / 8) / 2)
+    return shapes, numbers * powers / (powers + (2 * np.sin(np.pi / SHORTEST_WAVE)) ** 8)
+
+
 def stretched(model: FrontModel, sizes_mm: Floats) -> Floats:
-    """The model's first front, at each row's depth and length."""
-    factors = (sizes_mm / _sizes(model.first[None]))[:, None, ::-1]
-    return respaced(model.first * factors, len(model.first))
+    """A front for each row's depth and length: the model's first, stretched. Where the model does
+    not know that one, it is the mean front of the stage that fits best.
+    """
+
+    def fitted(front: Floats, sizes: Floats) -> Floats:
+        return respaced(front * (sizes / _sizes(front[None]))[:, None, ::-1], len(front))
+
+    fronts = fitted(model.first, sizes_mm)
+    if model.later and len(rows := np.flatnonzero(model.solve(fronts)[1] > 1)):
+        others = np.array(
+            [on_outline(fitted(f, sizes_mm[rows]), model.outline) for f in model.later]
+        )
+        distances = np.array([model.solve(own)[1] for own in others])
+        known = distances.min(axis=0) <= 1
+        fronts[rows[known]] = others[distances.argmin(axis=0), np.arange(len(rows))][known]
+    return fronts
 
 
 def _sizes(fronts: Floats) -> Floats:

@@ -32,6 +32,10 @@ class FrontModel:
     #: The mean front of the smallest stage, which is stretched to a case's initial sizes.
     first: Floats
     warnings: tuple[str, ...]
+    #: The mean fronts of the other stages.
+    later: tuple[Floats, ...] = ()
+    #: Whether growth damps the short waves of a front, which a thin wall needs.
+    damped: bool = False
 
 
 def write_front_model(path: Path, model: onnx.ModelProto, facts: dict[str, Any]) -> None:
@@ -55,7 +59,9 @@ def load_front_model(path: Path) -> FrontModel:
     except Exception as error:  # protobuf's errors share no base with the others
         raise InputError(f"{path}: not a front model, or a corrupt one: {error}") from None
     outline, first = (np.array(document[key]) for key in ("outline", "first"))
-    return FrontModel(solver_of(content), outline, first, (*document["fit"].get("warnings", ()),))
+    warnings, later = document["fit"].get("warnings", ()), map(np.array, document.get("later", ()))
+    damped = document.get("damped", False)
+    return FrontModel(solver_of(content), outline, first, tuple(warnings), tuple(later), damped)
 
 
 def solver_of(content: bytes) -> Callable[[Floats], tuple[Floats, Floats]]:

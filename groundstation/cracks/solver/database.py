@@ -12,8 +12,8 @@ from groundstation.aircraft.provenance import FlightIdentity, require_unread
 from groundstation.cracks.fronts.database import LEAST_FRONTS
 from groundstation.cracks.solver.case import SolverCase, read_solver_case
 from groundstation.cracks.solver.problem import CrossSection, Intensities, MeshError, Part
-from groundstation.cracks.solver.process import call
-from groundstation.cracks.solver.sampling import pilot, sampled, size_of, stages_of
+from groundstation.cracks.solver.process import solve_front
+from groundstation.cracks.solver.sampling import nodes_of, pilot, sampled, size_of, stages_of
 from groundstation.cracks.solver.solution import doubts, section_of
 from groundstation.cracks.solver.store import Store
 from groundstation.cracks.solver.vtk import write_fronts
@@ -95,7 +95,7 @@ def build_database(
             warnings.append(f"the pilot crack stops at {size_of(flown[-1].points):.3g} mm: {cause}")
 
         try:
-            way = pilot(first, outline, sampling, solve, stopped)
+            way = pilot(first, outline, sampling, nodes_of(read.crack), solve, stopped)
         except MeshError as error:
             raise InputError(f"{read.crack.place}: this crack cannot be solved: {error}") from None
         if len(way) < 2:
@@ -137,7 +137,7 @@ def build_database(
 def attempt(part: Part, outline: Floats, front: Floats, refinement: float) -> Arrays:
     """A worker's piece: the fields of `Intensities`, or the cause of a failure."""
     try:
-        return vars(call("solve_front", part, outline, front, refinement))
+        return vars(solve_front(part, outline, front, refinement))
     except MeshError as error:
         return {"failure": np.array(str(error))}
 
@@ -195,7 +195,8 @@ def _write(
         f"stress_mpa = {case.reference_mpa}",
         f"outline_x_mm = {outline[:, 0].tolist()}",
         f"outline_y_mm = {outline[:, 1].tolist()}",
-        f"nodes = {41 if case.crack.symmetric else 21}",
+        f"nodes = {nodes_of(case.crack)}",
+        "damped = true",
     ]
     rows = ["stage,front,x_mm,y_mm,k,k_error"] + [
         f"{stage.name},{number},{x:.9g},{y:.9g},{k:.7g},{error:.2g}"

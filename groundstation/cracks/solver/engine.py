@@ -2,7 +2,6 @@
 
 import time
 from pathlib import Path
-from typing import Any
 
 import ngsolve
 import numpy as np
@@ -13,15 +12,13 @@ from groundstation.cracks.solver.curves import SAMPLES, Curve
 from groundstation.cracks.solver.elasticity import Elasticity
 from groundstation.cracks.solver.integrals import opening_intensities, shear_intensities
 from groundstation.cracks.solver.meshing import crack_mesh, pieces_of
-from groundstation.cracks.solver.problem import Faces, Intensities, MeshError, Part
+from groundstation.cracks.solver.problem import Intensities, Part
 from groundstation.cracks.solver.solids import faces_of, placed, section_of
 from groundstation.cracks.solver.vtk import write_solid
 from kernels.arrays import Floats
 
 __all__ = ["faces_of", "section_of", "solve_front"]
 
-#: A mesh that fails often succeeds with slightly other sizes.
-RETRIES = (1.0, 1.13, 1.3)
 STATIONS_A_SPAN = 4
 
 ngsolve.SetNumThreads(1)
@@ -40,40 +37,19 @@ def solve_front(
     pieces, curve = pieces_of(shape, part), _modelled(front, part.mirror_mm)
     stations = np.linspace(0, 1, STATIONS_A_SPAN * curve.spans + 1)
 
-    for factor in RETRIES:
-        try:
-            body, solution, (k, rough) = _solved(
-                pieces, part, numbers, curve, outline, refinement * factor, stations
-            )
-            break
-        except MeshError:
-            if factor == RETRIES[-1]:
-                raise
-    mesh, error = body.mesh, np.abs(k - rough)
+    mesh = crack_mesh(pieces, part, curve, outline, refinement)
+    forces = loads.applied(mesh, part, numbers), loads.pressure(mesh)
+    body = Elasticity(mesh, part.poisson)
+    solutions = body.solve(loads.held(mesh, part, numbers, forces[0]), forces)
+    sizes = curve.element_sizes(np.linspace(0, 1, SAMPLES), outline) / refinement
+    k, rough = opening_intensities(body, curve, sizes, forces, solutions, stations)
+    solution, error = solutions[0, 0], np.abs(k - rough)
     shear = shear_intensities(mesh, curve, part.poisson, body.at_nodes(solution), stations)
     if vtk:
         write_solid(vtk, body, part, solution, np.interp(curve.nearest(mesh.nodes)[0], stations, k))
     rows = _whole(np.column_stack([curve.at(stations), k, shear, error]), curve, part.mirror_mm)
     k, shear, error = rows[:, 2:].T
     return Intensities(rows[:, :2], k, shear, error, body.unknowns, time.process_time() - started)
-
-
-def _solved(
-    pieces: list[Any],
-    part: Part,
-    numbers: dict[Faces, list[int]],
-    curve: Curve,
-    outline: Floats,
-    refinement: float,
-    stations: Floats,
-) -> tuple[Elasticity, Floats, Floats]:
-    mesh = crack_mesh(pieces, part, curve, outline, refinement)
-    forces = loads.applied(mesh, part, numbers), loads.pressure(mesh)
-    body = Elasticity(mesh, part.poisson)
-    solutions = body.solve(loads.held(mesh, part, numbers, forces[0]), forces)
-    sizes = curve.element_sizes(np.linspace(0, 1, SAMPLES), outline) / refinement
-    k = opening_intensities(body, curve, sizes, forces, solutions, stations)
-    return body, solutions[0, 0], k
 
 
 def _modelled(front: Floats, mirror_mm: float | None) -> Curve:

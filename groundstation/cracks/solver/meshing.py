@@ -1,5 +1,6 @@
 """Netgen's mesh of a part with a front drawn on its section, and then the crack cut open."""
 
+import faulthandler
 from collections.abc import Sequence
 from typing import Any
 
@@ -31,6 +32,8 @@ GRADING, ELEMENTS_A_RADIUS = 0.52, 3.25
 WALLS, MOST_SQUARES = 3, 800
 #: Points of the front's spline in each span, and beyond each end so that it parts the section.
 POINTS_A_SPAN, OVERSHOOT = 6, 2
+#: The largest mesh that can be solved is made in a third of this. After it, the process ends.
+PATIENCE_S = 90
 #: A tetrahedron's faces as triangles, anticlockwise from outside.
 _FACES = np.array([[0, 2, 1, 5, 4, 7], [0, 1, 3, 4, 6, 8], [0, 3, 2, 6, 5, 9], [1, 2, 3, 7, 8, 9]])
 
@@ -46,10 +49,14 @@ def pieces_of(shape: Any, part: Part) -> list[Any]:
 def crack_mesh(
     pieces: Sequence[Any], part: Part, curve: Curve, outline: Floats, refinement: float
 ) -> CrackMesh:
+    # Netgen holds Python's lock while it loops for ever, and only this timer works without it.
+    faulthandler.dump_traceback_later(PATIENCE_S, exit=True)
     try:
         mesh = _generated(pieces, curve, outline, refinement)
     except Exception as error:  # Netgen's and OpenCascade's errors share no base
         raise MeshError(f"Netgen failed: {error}") from None
+    finally:
+        faulthandler.cancel_dump_traceback_later()
     nodes, solid, surface = np.array(mesh.Coordinates()), mesh.Elements3D(), mesh.Elements2D()
     if not len(solid):
         raise MeshError("Netgen made no volume mesh")

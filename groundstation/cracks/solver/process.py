@@ -9,15 +9,19 @@ import subprocess
 import sys
 import threading
 from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
-from groundstation.cracks.solver.problem import MeshError
+from groundstation.cracks.solver.problem import Intensities, MeshError, Part
+from kernels.arrays import Floats
 from onboard.shell.errors import InputError
 
 #: The largest mesh that fits takes a few minutes.
 PATIENCE_S = 900.0
 #: A process is replaced after so many calls, for the libraries do not give all memory back.
 MOST_CALLS = 100
+#: A mesh that fails often succeeds with slightly smaller elements, or else with larger ones.
+RETRIES = (1.0, 1.13)
 
 _idle: list[tuple["subprocess.Popen[bytes]", int]] = []
 
@@ -45,7 +49,7 @@ def call(name: str, *arguments: Any) -> Any:
         late = timer.finished.is_set()
         _stop(child)
         if isinstance(error, EOFError | OSError | pickle.UnpicklingError):
-            cause = f"took over {PATIENCE_S:g} s" if late else "crashed, or ran out of memory"
+            cause = f"took over {PATIENCE_S:g} s" if late else "crashed, hung or ran out of memory"
             raise MeshError(f"the solver {cause}") from None
         raise
     finally:
@@ -57,6 +61,15 @@ def call(name: str, *arguments: Any) -> Any:
     if isinstance(answer, Exception):
         raise answer
     return answer
+
+
+def solve_front(
+    part: Part, outline: Floats, front: Floats, refinement: float, vtk: Path | None = None
+) -> Intensities:
+    for factor in RETRIES:
+        with suppress(MeshError):
+            return call("solve_front", part, outline, front, refinement * factor, vtk)
+    return call("solve_front", part, outline, front, refinement / RETRIES[-1], vtk)
 
 
 def _started() -> "subprocess.Popen[bytes]":

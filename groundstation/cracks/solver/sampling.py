@@ -4,13 +4,14 @@ Zhou et al. choose each stage's ranges by hand. Here a pilot crack is grown with
 stage ends where one of its ends passes a corner of the section.
 """
 
+import math
 from collections.abc import Callable, Iterator
 from itertools import groupby
 
 import numpy as np
 from scipy.stats import qmc
 
-from groundstation.cracks.fronts.growing import steadied
+from groundstation.cracks.fronts.growing import settled, steadied
 from groundstation.cracks.fronts.shapes import (
     clearance,
     edge_distances,
@@ -20,12 +21,14 @@ from groundstation.cracks.fronts.shapes import (
     spanning,
 )
 from groundstation.cracks.solver.case import Sampling
+from groundstation.cracks.solver.cracks import Crack
 from groundstation.cracks.solver.problem import Intensities, MeshError
 from kernels.arrays import Floats
 
 #: In a step of the pilot, the fastest node advances by this share of the crack's size.
 PILOT_STEP, MOST_PILOT_STEPS = 0.1, 200
-NODES = 41
+#: On each front of the database.
+POINTS = 41
 #: An outline that turns by more than this, in radians, has a corner.
 CORNER = 0.4
 #: A stage has this many steps of the pilot, and this many fronts: 20 to fit, and some that fail.
@@ -35,17 +38,23 @@ LEAST_STEPS, LEAST_FRONTS = 3, 25
 WAVES = np.array([0.09, 0.03, 0.01, 0.005])
 
 
+def nodes_of(crack: Crack) -> int:
+    """Twenty segments for each quarter turn."""
+    return 41 if crack.shape == "surface" else 21
+
+
 def pilot(
     first: Floats,
     outline: Floats,
     sampling: Sampling,
+    nodes: int,
     solve: Callable[[Floats], Intensities],
     stopped: Callable[[str], None],
 ) -> list[Floats]:
     """Fronts from `first` to one beyond the final size, by Paris' law. It may stop before."""
-    fronts, found = [respaced(first[None], NODES)[0]], solve(first)
+    fronts, found = [respaced(first[None], POINTS)[0]], solve(first)
     while size_of(fronts[-1]) < sampling.final_mm:
-        rows = respaced(np.column_stack([found.points, found.k])[None], NODES)
+        rows = respaced(np.column_stack([found.points, found.k])[None], nodes)
         if rows[..., 2].min() <= 0:
             stopped("the load closes part of it")
             break
@@ -53,22 +62,36 @@ def pilot(
         # Another step gives another front, which may mesh where the first did not.
         for step in PILOT_STEP, PILOT_STEP / 2, PILOT_STEP / 4:
             advances = steadied(rows[..., :2], step * size_of(fronts[-1]) * rates)
-            moved = spanning(
-                (rows[..., :2] + advances[..., None] * normals(rows[..., :2]))[0], outline
+            moved, cause = (
+                _moved(rows[..., :2], advances, outline),
+                "it splits, or leaves the section",
             )
-            cause = "it splits, or leaves the section"
-            if moved is not None and len(fronts) < MOST_PILOT_STEPS:
+            if len(fronts) == MOST_PILOT_STEPS:
+                cause = f"it has taken {MOST_PILOT_STEPS} steps"
+            elif moved is not None:
                 try:
-                    found = solve(moved := respaced(moved[None], NODES)[0])
+                    found = solve(moved)
                 except MeshError as error:
                     cause = str(error)
                 else:
-                    fronts.append(moved)
+                    fronts.append(respaced(moved[None], POINTS)[0])
                     break
         else:
             stopped(cause)
             break
     return fronts
+
+
+def _moved(fronts: Floats, advances: Floats, outline: Floats) -> Floats | None:
+    """One front, by no more than half a segment at a time: a dent would fold over in more."""
+    nodes = fronts.shape[1]
+    parts = math.ceil(2 * advances.max() * nodes / lengths_along(fronts[0])[-1])
+    for _ in range(parts):
+        shifts = advances[..., None] / parts * normals(fronts)
+        if (moved := spanning(settled(fronts, shifts)[0], outline)) is None:
+            return None
+        fronts = respaced(moved[None], nodes)
+    return fronts[0]
 
 
 def stages_of(fronts: list[Floats], outline: Floats, count: int) -> list[Floats]:
@@ -94,7 +117,7 @@ def sampled(
     flaw may be larger than the pilot's and not yet have grown into shape.
     """
     repeats = 2 if symmetric else 1
-    modes = np.cos(np.outer(np.arange(1, len(WAVES) + 1), np.linspace(0, repeats * np.pi, NODES)))
+    modes = np.cos(np.outer(np.arange(1, len(WAVES) + 1), np.linspace(0, repeats * np.pi, POINTS)))
     waves = sampling.spread / repeats * WAVES[:, None] * modes
     for number, stage in enumerate(stages):
         count = len(range(number, sampling.fronts, len(stages)))

@@ -10,7 +10,7 @@ import numpy as np
 from groundstation.aircraft.provenance import FlightIdentity, require_unread
 from groundstation.cracks.solver.case import SolverCase, read_solver_case, read_step
 from groundstation.cracks.solver.problem import CrossSection, Face, Intensities, MeshError
-from groundstation.cracks.solver.process import call
+from groundstation.cracks.solver.process import call, solve_front
 from onboard.shell.errors import InputError
 from onboard.shell.files import destination
 from onboard.version import VERSION
@@ -55,9 +55,7 @@ def solve_crack(
     section = section_of(read)
     front = read.crack.front(section.outline)
     try:
-        found: Intensities = call(
-            "solve_front", read.part, section.outline, front, read.refinement, out
-        )
+        found = solve_front(read.part, section.outline, front, read.refinement, out)
     except MeshError as error:
         raise InputError(
             f"{read.crack.place}: this crack cannot be solved: {error}; try another "
