@@ -84,7 +84,7 @@ def build_database(
         workers.window = workers.window if jobs is None else jobs - 1
 
         def solve(front: Floats) -> Intensities:
-            (found,) = _solved(read, outline, [front], workers, store)
+            (found,) = solved_fronts(read, outline, [front], workers, store)
             if isinstance(found, str):
                 raise MeshError(found)
             flown.append(found)
@@ -103,7 +103,7 @@ def build_database(
         stretches, stages = stages_of(way, outline, sampling.fronts), list[Stage]()
         for fronts in sampled(stretches, outline, sampling, read.crack.symmetric, seed):
             name, results = str(len(stages) + 1), {}
-            for number, found in enumerate(_solved(read, outline, fronts, workers, store), 1):
+            for number, found in enumerate(solved_fronts(read, outline, fronts, workers, store), 1):
                 closed = not isinstance(found, str) and found.k.min() <= 0
                 results[number] = found = "the load closes part of it" if closed else found
                 outcome = f" failed: {found}" if isinstance(found, str) else ""
@@ -142,7 +142,7 @@ def attempt(part: Part, outline: Floats, front: Floats, refinement: float) -> Ar
         return {"failure": np.array(str(error))}
 
 
-def _solved(
+def solved_fronts(
     case: SolverCase, outline: Floats, fronts: Sequence[Floats], workers: Workers, store: Store
 ) -> Iterator[Intensities | str]:
     problem = hashlib.sha256(repr((VERSION, case.part, case.refinement)).encode()).digest()
