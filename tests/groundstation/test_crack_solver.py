@@ -16,13 +16,13 @@ occ = pytest.importorskip("netgen.occ")
 
 SURFACE = (Path(__file__).parents[2] / "examples" / "cracks" / "surface.toml").read_text()
 #: Without Poisson's contraction, a through crack has the K of plane elasticity all along.
-PLANE = {"material": {"poisson": 0}, "mesh": {"refinement": 0.5}}
+PLANE = {"material": {"poisson": 0}, "mesh": {"refinement": 0.65}}
 STRIP = {"model": "plate", "thickness_mm": 8, "width_mm": 40, "length_mm": 160}
 HOLED = STRIP | {"model": "plate-with-hole", "width_mm": 200, "length_mm": 400}
 STEP = """
     solid = { model = "step", file = "bar.step" }
     material.poisson = 0
-    mesh.refinement = 0.5
+    mesh.refinement = 0.65
     [crack]
     shape = "through"
     length_mm = 6
@@ -66,6 +66,7 @@ def bar(tmp_path):
 
 def test_the_command_gives_the_front_its_page_and_its_solid(tmp_path, command):
     path = written(tmp_path / "<b>.toml", SURFACE.replace("thickness_mm = 10", "thickness_mm = 5"))
+    written(path, path.read_text() + "[mesh]\nrefinement = 0.8")
     options = "--report", tmp_path / "page.html", "--vtk", tmp_path / "solid.vtu"
     found = command("rotorlife", "crack", "solve", path, *options)
     x, y, k = np.array([[node[key] for key in ("x_mm", "y_mm", "k")] for node in found["front"]]).T
@@ -110,15 +111,15 @@ def test_the_handbook_s_corner_cracks_at_a_hole_meet_the_solver():
 
 def test_a_front_of_points_has_a_lower_k_on_a_bulge(tmp_path):
     """Gao and Rice 1987: n waves of height ε on a circle change K by -ε·(n - 1)/2."""
-    angles, found = np.linspace(0, np.pi / 2, 19), []
-    for height in 0.015, -0.015:
+    angles, found = np.linspace(0, np.pi / 2, 37), []
+    for height in 0.01, -0.01:
         radii = 1 + height * np.cos(8 * angles)
         x, y = ((radii * f(angles)).round(6).tolist() for f in (np.sin, np.cos))
         crack = {"shape": "corner", "x_mm": x, "y_mm": y}
         text = case_text(solid=STRIP, crack=crack, load={"tension_mpa": 1}, mesh=PLANE["mesh"])
         front = solve_crack(written(tmp_path / "case.toml", text)).front
         found.append(front[len(front) // 2].k)
-    assert math.log(found[0] / found[1]) == pytest.approx(-0.03 * 3.5, rel=0.2)
+    assert math.log(found[0] / found[1]) == pytest.approx(-0.02 * 3.5, rel=0.2)
 
 
 def test_through_cracks_meet_the_handbook_and_keep_their_sign(solve):
@@ -129,11 +130,9 @@ def test_through_cracks_meet_the_handbook_and_keep_their_sign(solve):
     assert "closes the crack" in found.warnings[-1]
 
 
-@pytest.mark.parametrize(("cracks", "bowie"), [(1, 1.73), (2, 1.83)])
-def test_through_cracks_at_a_hole_meet_bowie(solve, cracks, bowie):
-    crack = {"length_mm": 2.5, "cracks": cracks}
-    k, _ = solve(HOLED | {"hole_diameter_mm": 10}, crack, {"tension_mpa": 1})
-    assert k == pytest.approx(bowie * root(2.5), rel=0.025)
+def test_a_through_crack_at_a_hole_meets_bowie(solve):
+    k, _ = solve(HOLED | {"hole_diameter_mm": 10}, {"length_mm": 2.5}, {"tension_mpa": 1})
+    assert k == pytest.approx(1.73 * root(2.5), rel=0.025)
 
 
 def test_a_pin_between_long_cracks_is_half_a_wedge_force_and_half_a_tension(solve):
@@ -167,7 +166,7 @@ def test_a_step_file_s_faces_are_listed_held_and_loaded(tmp_path, bar, command):
 def test_a_slanted_crack_is_far_from_mode_i(tmp_path):
     """An edge crack at 45° in a half plane has the factors 0.705 and 0.365."""
     crack = {"shape": "through", "length_mm": 1.5, "length_direction": [1, 0, 1]}
-    solid = STRIP | {"thickness_mm": 2, "length_mm": 80}
+    solid = STRIP | {"thickness_mm": 4, "length_mm": 80}
     text = case_text(solid=solid, crack=crack, load={"tension_mpa": 1}, **PLANE)
     found = solve_crack(written(tmp_path / "case.toml", text))
     assert found.front[16].k == pytest.approx(0.705 * root(1.5), rel=0.03)

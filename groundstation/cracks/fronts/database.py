@@ -10,7 +10,7 @@ from groundstation.cracks.fronts.shapes import respaced, turning
 from groundstation.recordings.table import read_table
 from kernels.arrays import Floats
 from onboard.shell.errors import InputError
-from onboard.shell.settings import read_settings
+from onboard.shell.settings import Section, read_settings
 
 #: A quarter of a stage's fronts are kept for the test, and the rest must be enough to learn from.
 LEAST_FRONTS, MOST_FRONTS = 20, 4000
@@ -21,6 +21,8 @@ class FrontDatabase:
     #: By stage: front × node × (x and y in mm from the crack's origin, K per MPa), anticlockwise.
     stages: dict[str, Floats]
     outline: Floats
+    #: The shape of a new crack, if the study gives one.
+    first: Floats | None
     variance_kept: float
     damped: bool
     files: tuple[FlightIdentity, ...]
@@ -39,6 +41,7 @@ def read_front_study(path: Path) -> FrontDatabase:
         section.integer("nodes", 21, at_least=5, at_most=201),
     )
     kept = section.number("variance_kept", 0.99999, at_least=0.5, below=1)
+    first = _first_front(section, origin, nodes)
     damped = section.flag("damped", False)
     columns = ["x_mm", "y_mm", "k"]
     table = read_table(path.parent / section.text("database"), ["front", *columns])
@@ -66,4 +69,16 @@ def read_front_study(path: Path) -> FrontDatabase:
             )
     files = file_identity(path), FlightIdentity(Path(table.source).name, table.sha256)
     arrays = {stage: np.array(fronts) for stage, fronts in stages.items()}
-    return FrontDatabase(arrays, np.column_stack([x, y]) - origin, kept, damped, files)
+    return FrontDatabase(arrays, np.column_stack([x, y]) - origin, first, kept, damped, files)
+
+
+def _first_front(section: Section, origin: tuple[float, ...], nodes: int) -> Floats | None:
+    x, y = section.numbers("first_x_mm", ()), section.numbers("first_y_mm", ())
+    if not (x or y):
+        return None
+    if len(x) != len(y) or len(x) < 4:
+        raise section.error("first_y_mm", "needs as many values as first_x_mm, at least four")
+    front = np.column_stack([x, y]) - origin
+    if not (np.diff(front, axis=0).any(axis=1).all() and front.any(axis=0).all()):
+        raise section.error("first_x_mm", "needs a length, a depth, and each node in a new place")
+    return respaced((front if turning(front) > 0 else front[::-1])[None], nodes)[0]

@@ -124,6 +124,7 @@ def fit_fronts(
     found = FrontFit(fits, error, tuple(_warnings(fits)), database.files, seed)
     by_size = sorted(rows, key=lambda own: (own**2).mean())
     first, *later = (own.mean(axis=0).reshape(-1, 2) for own in by_size)
+    first = first if database.first is None else database.first
     facts = {"outline": database.outline, "first": first, "later": later, "fit": found}
     write_front_model(path, model, facts | {"damped": database.damped})
     return found

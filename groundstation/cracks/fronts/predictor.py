@@ -29,7 +29,7 @@ class FrontModel:
     #: nearest one that the model knows, which is above 1 if that is too far.
     solve: Callable[[Floats], tuple[Floats, Floats]]
     outline: Floats
-    #: The mean front of the smallest stage, which is stretched to a case's initial sizes.
+    #: It is stretched to a case's initial sizes. By default the mean front of the smallest stage.
     first: Floats
     warnings: tuple[str, ...]
     #: The mean fronts of the other stages.

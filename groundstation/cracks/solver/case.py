@@ -89,7 +89,7 @@ def read_solver_case(path: Path) -> SolverCase:
         part=part,
         crack=crack,
         refinement=section.section("mesh", required=False).number(
-            "refinement", 1, at_least=0.5, at_most=3
+            "refinement", 1, at_least=0.6, at_most=3
         ),
         reference_mpa=load.number("reference_mpa", reference, above=0),
         sampling=_sampling(section.section("database")) if "database" in section else None,

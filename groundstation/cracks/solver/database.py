@@ -10,6 +10,7 @@ import numpy as np
 
 from groundstation.aircraft.provenance import FlightIdentity, require_unread
 from groundstation.cracks.fronts.database import LEAST_FRONTS
+from groundstation.cracks.fronts.shapes import respaced
 from groundstation.cracks.solver.case import SolverCase, read_solver_case
 from groundstation.cracks.solver.problem import CrossSection, Intensities, MeshError, Part
 from groundstation.cracks.solver.process import solve_front
@@ -188,6 +189,7 @@ def _losses(stages: Sequence[Stage]) -> Iterator[str]:
 def _write(
     folder: Path, case: SolverCase, outline: Floats, stages: Sequence[Stage], seed: int
 ) -> None:
+    first = respaced(case.crack.front(outline)[None], nodes_of(case.crack))[0].round(9) + 0
     study = [
         f"{_HEADING}, version {VERSION}, with seed {seed}, from",
         *(f"#   {file.name!a}, SHA-256 {file.sha256}" for file in case.files),
@@ -195,6 +197,8 @@ def _write(
         f"stress_mpa = {case.reference_mpa}",
         f"outline_x_mm = {outline[:, 0].tolist()}",
         f"outline_y_mm = {outline[:, 1].tolist()}",
+        f"first_x_mm = {first[:, 0].tolist()}",
+        f"first_y_mm = {first[:, 1].tolist()}",
         f"nodes = {nodes_of(case.crack)}",
         "damped = true",
     ]

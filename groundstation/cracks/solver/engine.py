@@ -42,9 +42,10 @@ def solve_front(
     body = Elasticity(mesh, part.poisson)
     solutions = body.solve(loads.held(mesh, part, numbers, forces[0]), forces)
     sizes = curve.element_sizes(np.linspace(0, 1, SAMPLES), outline) / refinement
-    k, rough = opening_intensities(body, curve, sizes, forces, solutions, stations)
-    solution, error = solutions[0, 0], np.abs(k - rough)
-    shear = shear_intensities(mesh, curve, part.poisson, body.at_nodes(solution), stations)
+    moved = map(body.at_nodes, solutions[0])
+    modes = np.array([shear_intensities(mesh, curve, part.poisson, own, stations) for own in moved])
+    k, rough = opening_intensities(body, curve, sizes, forces, solutions, modes, stations)
+    solution, error, shear = solutions[0, 0], np.abs(k - rough), np.hypot(*modes[0])
     if vtk:
         write_solid(vtk, body, part, solution, np.interp(curve.nearest(mesh.nodes)[0], stations, k))
     rows = _whole(np.column_stack([curve.at(stations), k, shear, error]), curve, part.mirror_mm)

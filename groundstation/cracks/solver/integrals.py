@@ -1,8 +1,8 @@
 """K along a front, from the domain form of the J-integral (Shih, Moran and Nakamura 1986).
 
 J gives only K², so the load's field is paired with that of a pressure inside the crack, which
-opens it everywhere. Their mixed integral is K·K_pressure / E', which has K's sign and leaves out
-the shearing modes (Yau, Wang and Corten 1980).
+opens it everywhere. Their mixed integral is K·K_pressure / E', which has K's sign (Yau, Wang and
+Corten 1980). The pressure shears only a slanted crack, and a little: that share is taken out.
 """
 
 from collections.abc import Sequence
@@ -37,10 +37,12 @@ def opening_intensities(
     sizes: Floats,
     forces: Sequence[Floats],
     solutions: Floats,
+    shear: Floats,
     stations: Floats,
 ) -> Floats:
     """K in MPa √m, as order × station. `forces` and each order's `solutions` are those of the load
-    and then of the pressure. The elements' `sizes` are at evenly spaced places on the curve.
+    and then of the pressure, and so is `shear`. The elements' `sizes` are at evenly spaced places
+    on the curve.
     """
     mesh = body.mesh
     parameters, gaps = curve.nearest(mesh.nodes)
@@ -60,6 +62,8 @@ def opening_intensities(
     released = (driving * advances).sum(axis=3) @ basis
     rates = released @ np.linalg.inv(gram).T @ curve.basis(curve.held_at_surfaces(stations)).T
     mixed, own = rates.swapaxes(0, 1) * (2 if mesh.halved else 1) / (1 - body.poisson**2)
+    load, pressed = shear / ROOT_MM_IN_ROOT_M / np.sqrt([[1], [1 - body.poisson]])
+    mixed, own = mixed - (load * pressed).sum(axis=0), own - (pressed**2).sum(axis=0)
     if not (own > 0).all():
         raise MeshError("the mesh is too coarse for the energy along the front")
     return ROOT_MM_IN_ROOT_M * mixed / np.sqrt(own)
@@ -68,18 +72,18 @@ def opening_intensities(
 def shear_intensities(
     mesh: CrackMesh, curve: Curve, poisson: float, displacements: Floats, stations: Floats
 ) -> Floats:
-    """√(K_II² + K_III²) from how far the flanks slide at the corners next to the front."""
+    """K_II and K_III at the stations, from how far the flanks slide at the corners next to the front."""
     if mesh.halved:
-        return np.zeros(len(stations))
+        return np.zeros((2, len(stations)))
     ends = mesh.tetrahedra[:, edges_of(4)].reshape(-1, 2)
     upper, lower = mesh.twins[np.isin(mesh.twins[:, 0], ends[np.isin(ends, mesh.front).any(1)])].T
     parameters, gaps = curve.nearest(mesh.nodes[upper])
     slips = (displacements[upper] - displacements[lower])[:, :2] @ [1, 1j]
     slips /= curve.normals(parameters) @ [1, 1j]
-    found = np.hypot(slips.real, (1 - poisson) * slips.imag) * np.sqrt(2 * np.pi / gaps)
+    found = np.array([slips.real, (1 - poisson) * slips.imag]) * np.sqrt(2 * np.pi / gaps)
     order = np.argsort(parameters)
     scale = ROOT_MM_IN_ROOT_M / 8 / (1 - poisson**2)
-    return scale * np.interp(stations, parameters[order], found[order])
+    return scale * np.array([np.interp(stations, parameters[order], own[order]) for own in found])
 
 
 def _along_surfaces(mesh: CrackMesh, advances: Floats) -> Floats:

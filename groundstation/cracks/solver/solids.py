@@ -118,7 +118,7 @@ def side_of(shape: Any, axis: int, at: float, sign: int) -> Any:
 def section_of(part: Part) -> CrossSection:
     shape = placed(part)[0]
     size, sides = size_of(shape), [side_of(shape, 2, 0, sign) for sign in (1, -1)]
-    sides = [side for side in sides if len(side.solids)]
+    sides = [side for side in sides if len(side.solids)] or [shape]
     loops = [
         max((_loop(wire) for wire in face.wires), key=lambda loop: abs(_area(loop)))
         for face in sides[0].faces
