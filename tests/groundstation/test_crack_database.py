@@ -1,4 +1,4 @@
-"""From a solid to a part's next inspection, on a strip whose corner crack goes through the wall."""
+"""From a solid to a part's next inspection, by a database of fronts."""
 
 import json
 from pathlib import Path
@@ -8,9 +8,11 @@ import pytest
 
 from groundstation.cracks import build_database, fit_fronts, grow_crack
 from groundstation.cracks.fronts.growing import settled
-from groundstation.cracks.fronts.shapes import normals, on_outline, spanning
+from groundstation.cracks.fronts.shapes import clearance, normals, on_outline, spanning
 from groundstation.cracks.solver import database
-from groundstation.cracks.solver.problem import MeshError
+from groundstation.cracks.solver.case import Sampling
+from groundstation.cracks.solver.problem import Intensities, MeshError
+from groundstation.cracks.solver.sampling import pilot, sampled, stages_of
 from groundstation.fleet import Fleet
 from tests.toy import flight_table
 
@@ -18,16 +20,17 @@ pytest.importorskip("netgen")
 
 STORED = Path(__file__).parents[1] / "stored"
 SOLID = """
-    solid = { model = "plate", thickness_mm = 4, width_mm = 16, length_mm = 32 }
-    crack = { shape = "corner", depth_mm = 2.9, length_mm = 2.9 }
+    solid = { model = "plate", thickness_mm = 4, width_mm = 16, length_mm = 48 }
+    crack = { shape = "through", length_mm = 4.5 }
     load.tension_mpa = 80
+    material.poisson = 0
     mesh.refinement = 0.6
     database = { final_mm = 6, fronts = 25, spread = 0.5 }
 """
 LIFE = """
     law = { model = "paris", c = 1e-11, m = 3 }
     geometry = { model = "fronts", file = "strip.onnx" }
-    crack = { initial_mm = 2.9, final_mm = 6 }
+    crack = { initial_mm = 4, initial_length_mm = 4.5, final_mm = 6 }
     load = { max_mpa = 50, min_mpa = 0 }
 """
 SQUARE = np.array([[0, 0], [9, 0], [9, 3], [0, 3.0]])
@@ -56,12 +59,15 @@ def test_a_database_outlives_a_bad_front_and_leads_to_an_inspection(tmp_path, co
     assert "stage 1 lacks front 3: no mesh" in first.warnings
     goes_on_from_its_folder(case, out, len(first.pilot), command)
     fit = fit_fronts(first.study, tmp_path / "strip.onnx", surrogate="gaussian-process")
-    assert fit.stages["1"].test_error["gaussian-process"] < 0.06
-    grows_as_the_handbook_does(tmp_path)
+    assert fit.stages["1"].test_error["gaussian-process"] < 0.03
+    found = grow_crack(written(tmp_path / "life.toml", LIFE))
+    handbook = LIFE.replace('"fronts", file = "strip.onnx"', '"edge-crack", width_mm = 16')
+    handbook = written(tmp_path / "edge.toml", handbook.replace("4, initial_length_mm = ", ""))
+    assert found.cycles == pytest.approx(grow_crack(handbook).cycles, rel=0.05)
     plans_an_inspection_from_monitored_loads(tmp_path, command)
 
 
-def goes_on_from_its_folder(case, out, pilot, command):
+def goes_on_from_its_folder(case, out, steps, command):
     from distributed import LocalCluster
 
     newest = max((out / "solved").iterdir(), key=lambda path: path.stat().st_mtime_ns)
@@ -72,32 +78,11 @@ def goes_on_from_its_folder(case, out, pilot, command):
     with LocalCluster(n_workers=1, processes=False, threads_per_worker=1, **options) as cluster:
         page = out / "page.html"
         found = command(*run, "--scheduler", cluster.scheduler_address, "--report", page)
-    assert found["reused"] == pilot + 23 and found["stages"][0]["fronts"] == 25
+    assert found["reused"] == steps + 23 and found["stages"][0]["fronts"] == 25
     assert json.loads(newest.read_text())["k"] == pytest.approx(sound["k"], rel=0.02)
     assert page.read_text().count("<img") == 3 and (out / "fronts.vtu").exists()
     written(newest, json.dumps(sound | {"format": 2}))
     assert "format 2" in command(*run, code=2)
-
-
-def grows_as_the_handbook_does(folder):
-    def life(geometry, crack):
-        text = LIFE.replace("initial_mm = 2.9, final_mm = 6", crack)
-        text = text.replace('"fronts", file = "strip.onnx"', geometry)
-        return grow_crack(written(folder / "life.toml", text))
-
-    whole = grow_crack(written(folder / "life.toml", LIFE))
-    assert (whole.ending, whole.depth_mm, whole.length_mm) == ("final size", pytest.approx(4), 6)
-    cycles, depths, lengths = whole.path.T
-    corner = life(
-        '"corner-crack", width_mm = 16, thickness_mm = 4', "initial_mm = 2.9, final_mm = 3.5"
-    )
-    edge = life('"edge-crack", width_mm = 16', "initial_mm = 5, final_mm = 6")
-    # The handbook's K of so deep a corner crack is a tenth too high, and so its life too short.
-    assert 1 < np.interp(3.5, np.maximum(depths, lengths), cycles) / corner.cycles < 1.7
-    # A front that is nearly straight, whose back end still lags.
-    assert (whole.cycles - np.interp(5, lengths, cycles)) / edge.cycles == pytest.approx(
-        1, abs=0.25
-    )
 
 
 def plans_an_inspection_from_monitored_loads(folder, command):
@@ -119,7 +104,7 @@ def plans_an_inspection_from_monitored_loads(folder, command):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ("final_mm = 6", "final_mm = 2", "[database] final_mm: must be above 2.9"),
+        ("final_mm = 6", "final_mm = 2", "[database] final_mm: must be above 4.5"),
         ("database = {", "# {", "database: missing"),
         ("", "", "fronts.csv: is not of a database, and would be replaced"),
     ],
@@ -146,3 +131,21 @@ def test_growth_damps_a_zigzag_and_leaves_a_circle():
     zigzag = circle * (1 + 0.01 * (-1) ** np.arange(21))[:, None]
     radii = np.linalg.norm(settled(zigzag, 0.05 * circle), axis=2)
     assert radii[0, 1:-1] == pytest.approx(1.05, abs=0.003)
+
+
+def test_a_pilot_of_even_k_stays_a_circle_and_changes_stage_at_the_back_face():
+    def even(front):
+        return Intensities(front, *np.ones((3, len(front))), 0, 0)
+
+    angles, sampling = np.linspace(0, np.pi / 2, 21), Sampling(6, 60, 1, 3)
+    first = np.column_stack([np.cos(angles), np.sin(angles)])
+    way = pilot(first, SQUARE, sampling, 21, even, pytest.fail)
+    radii = np.linalg.norm(way, axis=2)
+    assert radii == pytest.approx(np.outer(1.1 ** np.arange(20), np.ones(41)), rel=0.01)
+    stages = stages_of(way, SQUARE, 60)
+    assert [len(stage) for stage in stages] == [13, 8]  # 1.1 ** 12 is the first above 3
+    corner, through = sampled(stages, SQUARE, sampling, False, 0)
+    assert len(corner) == len(through) == 30
+    assert not any(clearance(front[[0, -1]], SQUARE).any() for front in corner + through)
+    roundness = [np.ptp(r) / r.mean() for r in (np.hypot(*front.T) for front in corner)]
+    assert min(roundness) < 0.1 < 0.2 < max(roundness)

@@ -72,7 +72,7 @@ def opening_intensities(
 def shear_intensities(
     mesh: CrackMesh, curve: Curve, poisson: float, displacements: Floats, stations: Floats
 ) -> Floats:
-    """K_II and K_III at the stations, from how far the flanks slide at the corners next to the front."""
+    """K_II and K_III at the stations, from how far the flanks slide next to the front."""
     if mesh.halved:
         return np.zeros((2, len(stations)))
     ends = mesh.tetrahedra[:, edges_of(4)].reshape(-1, 2)
