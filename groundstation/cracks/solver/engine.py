@@ -37,7 +37,7 @@ def solve_front(
     pieces, curve = pieces_of(shape, part), _modelled(front, part.mirror_mm)
     stations = np.linspace(0, 1, STATIONS_A_SPAN * curve.spans + 1)
 
-    mesh = crack_mesh(pieces, part, curve, outline, refinement)
+    mesh = crack_mesh(pieces, curve, outline, refinement)
     forces = loads.applied(mesh, part, numbers), loads.pressure(mesh)
     body = Elasticity(mesh, part.poisson)
     solutions = body.solve(loads.held(mesh, part, numbers, forces[0]), forces)

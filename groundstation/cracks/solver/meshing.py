@@ -32,6 +32,8 @@ GRADING, ELEMENTS_A_RADIUS = 0.52, 3.25
 WALLS, MOST_SQUARES = 3, 800
 #: Points of the front's spline in each span, and beyond each end so that it parts the section.
 POINTS_A_SPAN, OVERSHOOT = 6, 2
+#: An edge from the front is up to four times the size asked for in a sound mesh.
+LONGEST_SPOKE = 6
 #: The largest mesh that can be solved is made in a third of this. After it, the process ends.
 PATIENCE_S = 90
 #: A tetrahedron's faces as triangles, anticlockwise from outside.
@@ -47,12 +49,30 @@ def pieces_of(shape: Any, part: Part) -> list[Any]:
 
 
 def crack_mesh(
-    pieces: Sequence[Any], part: Part, curve: Curve, outline: Floats, refinement: float
+    pieces: Sequence[Any], curve: Curve, outline: Floats, refinement: float
+) -> CrackMesh:
+    """Netgen's tidying of the surface saves a third of the elements, but now and then it merges
+    those at the front into needles. The mesh is then made without.
+    """
+    for tidied in True, False:
+        mesh = _meshed(pieces, curve, outline, refinement, tidied)
+        ends = mesh.tetrahedra[:, edges_of(4)].reshape(-1, 2)
+        tips = np.isin(ends, mesh.front)
+        spokes = np.where(tips[:, :1], ends, ends[:, ::-1])[tips.any(axis=1)]
+        near, far = mesh.nodes[spokes.T]
+        sizes = curve.element_sizes(curve.nearest(near)[0], outline) / refinement
+        if (np.linalg.norm(far - near, axis=1) < LONGEST_SPOKE * sizes).all():
+            break
+    return mesh
+
+
+def _meshed(
+    pieces: Sequence[Any], curve: Curve, outline: Floats, refinement: float, tidied: bool
 ) -> CrackMesh:
     # Netgen holds Python's lock while it loops for ever, and only this timer works without it.
     faulthandler.dump_traceback_later(PATIENCE_S, exit=True)
     try:
-        mesh = _generated(pieces, curve, outline, refinement)
+        mesh = _generated(pieces, curve, outline, refinement, tidied)
     except Exception as error:  # Netgen's and OpenCascade's errors share no base
         raise MeshError(f"Netgen failed: {error}") from None
     finally:
@@ -77,7 +97,9 @@ def crack_mesh(
     return _opened(nodes, tetrahedra, drawn, labels, front, flank)
 
 
-def _generated(pieces: Sequence[Any], curve: Curve, outline: Floats, refinement: float) -> Any:
+def _generated(
+    pieces: Sequence[Any], curve: Curve, outline: Floats, refinement: float, tidied: bool
+) -> Any:
     points = curve.at(np.linspace(0, 1, POINTS_A_SPAN * curve.spans + 1))
     if curve.closed:
         points = points[:-1]
@@ -95,7 +117,7 @@ def _generated(pieces: Sequence[Any], curve: Curve, outline: Floats, refinement:
         curvaturesafety=ELEMENTS_A_RADIUS * refinement,
         segmentsperedge=0.3,
         closeedgefac=None,
-        optsteps2d=2,
+        optsteps2d=2 * tidied,
         optsteps3d=1,
     )
     steps = np.linspace(0, 1, 2001)
