@@ -21,6 +21,9 @@ MOST_TURNS = 8
 ELEMENTS_A_SPAN, ELEMENTS_ACROSS = 3.25, 8
 #: However thin the crack or its ligament, elements are at most this many times finer for it.
 MOST_SHRINKING = 8
+#: J's virtual advance is whole up to the first distance from the front, and nothing from the
+#: second, in elements. The error of the elements at the front is then left out.
+DOMAIN = (1.0, 4.0)
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from groundstation.cracks.solver.curves import Curve
+from groundstation.cracks.solver.curves import DOMAIN, Curve
 from groundstation.cracks.solver.elasticity import Elasticity
 from groundstation.cracks.solver.elements import (
     CrackMesh,
@@ -23,9 +23,6 @@ from groundstation.cracks.solver.elements import (
 from groundstation.cracks.solver.problem import MeshError
 from kernels.arrays import Floats
 
-#: The virtual advance is whole up to the first distance from the front, and nothing from the
-#: second, in elements. The error of the elements at the front is then left out.
-DOMAIN = (1.0, 4.0)
 #: Surfaces whose normals differ by less than about 20° are one to a node that slides on both.
 CREASE = 0.03
 ROOT_MM_IN_ROOT_M = 1000**-0.5

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from groundstation.cracks.fronts.shapes import lengths_along
-from groundstation.cracks.solver.curves import Curve
+from groundstation.cracks.solver.curves import DOMAIN, Curve
 from groundstation.cracks.solver.elements import (
     FLANK,
     LIGAMENT,
@@ -32,8 +32,8 @@ GRADING, ELEMENTS_A_RADIUS = 0.52, 3.25
 WALLS, MOST_SQUARES = 3, 800
 #: Points of the front's spline in each span, and beyond each end so that it parts the section.
 POINTS_A_SPAN, OVERSHOOT = 6, 2
-#: An edge from the front is up to four times the size asked for in a sound mesh.
-LONGEST_SPOKE = 6
+#: In a sound mesh, no edge near the front is over about four times as long as was asked for.
+NEEDLE = 6
 #: The largest mesh that can be solved is made in a third of this. After it, the process ends.
 PATIENCE_S = 90
 #: A tetrahedron's faces as triangles, anticlockwise from outside.
@@ -56,12 +56,12 @@ def crack_mesh(
     """
     for tidied in True, False:
         mesh = _meshed(pieces, curve, outline, refinement, tidied)
-        ends = mesh.tetrahedra[:, edges_of(4)].reshape(-1, 2)
-        tips = np.isin(ends, mesh.front)
-        spokes = np.where(tips[:, :1], ends, ends[:, ::-1])[tips.any(axis=1)]
-        near, far = mesh.nodes[spokes.T]
-        sizes = curve.element_sizes(curve.nearest(near)[0], outline) / refinement
-        if (np.linalg.norm(far - near, axis=1) < LONGEST_SPOKE * sizes).all():
+        ends = mesh.tetrahedra[:, edges_of(4)]
+        parameters, gaps = curve.nearest(mesh.nodes[: mesh.corners])
+        sizes = curve.element_sizes(parameters, outline) / refinement
+        longest = np.where(gaps < DOMAIN[1] * sizes, NEEDLE * (sizes + GRADING * gaps), np.inf)
+        lengths = np.linalg.norm(mesh.nodes[ends[..., 0]] - mesh.nodes[ends[..., 1]], axis=2)
+        if (lengths < longest[ends].min(axis=2)).all():
             break
     return mesh
 
