@@ -24,10 +24,12 @@ from onboard.download import write_download
 from onboard.ledger.keeper import open_ledger
 
 model, hours = load_model(subject.bundle()), 0.0
-flights = [model.aircraft.read_flight(path, False).parameters for path in subject.flights("service")]
+flights = [model.aircraft.read_flight(p, False).parameters for p in subject.flights("service")]
 with tempfile.TemporaryDirectory() as state:
     with open_ledger(Path(state), model.bundle) as ledger:
-        for samples in itertools.takewhile(lambda _: hours < float(sys.argv[1]), itertools.cycle(flights)):
+        for samples in itertools.cycle(flights):
+            if hours >= float(sys.argv[1]):
+                break
             ledger.add(samples.tobytes())
             ledger.end_flight()
             ledger.commit()

@@ -160,8 +160,8 @@ class Download:
     rate_hz: float
     header: dict[str, Any]
     #: The first pass over all records, for whatever purpose, also checks them.
-    _checked: bool = field(default=False, init=False)
-    _trailer: dict[str, Any] | None = field(default=None, init=False)
+    _checked: bool = field(default=False, kw_only=True)
+    _trailer: dict[str, Any] | None = field(default=None, kw_only=True)
 
     @property
     def trailer(self) -> dict[str, Any] | None:

@@ -57,10 +57,11 @@ def read_usage(signals: Signals, paths: Iterable[Path]) -> Iterator[Source]:
             raise InputError(f"{download.path}: recorded other signals than the models need")
     fullest, taken = _fullest(list(downloads.values())), dict[tuple[str, int], tuple[int, int]]()
     for at, path in enumerate(paths):
-        if not (download := downloads.get(at)):
+        if at not in downloads:
             with path.open("rb") as file:
                 yield Source(path.name, hashlib.file_digest(file, "sha256").hexdigest(), path)
             continue
+        download = downloads[at]
         before = int(download.header["from"]["flights"])
         for flight in download.flights():
             key, size = (download.ledger, flight.number), _size(flight)

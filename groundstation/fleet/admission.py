@@ -17,7 +17,7 @@ from onboard.signing.downloads import require_signed_trailer
 from onboard.signing.keys import Enrolled, require_signature
 
 
-@dataclass(frozen=True)
+@dataclass
 class SignedPart(Download):
     """A damaged download, up to its last good signature. Its header tells how long the rest was."""
 

@@ -64,7 +64,7 @@ def flight_usage(
         found[component.name] = FlightUsage(
             times,
             predicted.tolist(),
-            surveyed and surveyed.damage(law, component.rest_load, regimes, seconds),
+            surveyed.damage(law, component.rest_load, regimes, seconds) if surveyed else None,
             (peak + 0.5) * signals.timeframe_s,
             int(owners[peak]) if peak < len(owners) else count + UNRECOGNISED,
             float(moments.max()),

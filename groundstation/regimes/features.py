@@ -40,7 +40,7 @@ def frame_features(samples: Floats, signals: Signals) -> tuple[Floats, NDArray[n
         columns += [np.sin(turned), np.cos(turned)] if period else [values]
     values, length = np.column_stack(columns), signals.frame_length
     means = frame_means(values, length)
-    known = np.isfinite(means).all(axis=1)
+    known = np.asarray(np.isfinite(means).all(axis=1))
     if not known.any():
         return np.zeros((len(means), feature_count(signals))), known
     ramp = np.arange(len(values)) % length - (length - 1) / 2

@@ -88,8 +88,8 @@ class Operator:
             self._note(aircraft, "spells with the monitor off", words)
         status = fleet.status()
         held = [p for p in status.parts if Kind.EXCEEDANCE in p.standing.alert_kinds]
-        for part in held:
-            fleet.sign_off(part.serial, "simulated inspection, no findings", EXCEEDANCE_DAMAGE)
+        for alerted in held:
+            fleet.sign_off(alerted.serial, "simulated inspection, no findings", EXCEEDANCE_DAMAGE)
         if held:
             self._note(aircraft, "exceedances", "an exceedance is inspected for and signed off")
         (standing,) = (other for other in status.aircraft if other.name == name)

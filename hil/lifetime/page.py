@@ -48,7 +48,7 @@ def conclusions(lifetime: Lifetime) -> list[str]:
 
 def lifetime_page(lifetime: Lifetime, component: str, out: Path) -> Path:
     """With the manoeuvres behind the longest and the shortest life of one `component`."""
-    sections = [
+    sections: list[tuple[str, list[str | Grid | Chart]]] = [
         ("Lives", [_lives(lifetime, component), *conclusions(lifetime)]),
         ("Retired parts", [parts_grid(lifetime)]),
     ]

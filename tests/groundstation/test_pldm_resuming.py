@@ -15,7 +15,7 @@ from groundstation.fleet.opening import open_database
 from groundstation.fleet.samples import checksum, load_samples
 from groundstation.fleet.standings import part_flights
 from groundstation.models.support import FlightSupport, LoadSupport, Support
-from groundstation.pldm import blocks, reprocessing
+from groundstation.pldm import blocks, fast, reprocessing
 from groundstation.pldm.job import Job
 from groundstation.pldm.joining import Joined
 from groundstation.pldm.workers import open_workers
@@ -27,6 +27,8 @@ from onboard.drift import DriftLimits
 def blocks_of_two(monkeypatch):
     monkeypatch.setattr(blocks, "BLOCK_FLIGHTS", 2)
     monkeypatch.setattr(reprocessing, "MOST_CHAIN_FRAMES", 0)
+    # One round, so that the work can be counted.
+    monkeypatch.setattr(fast, "ROUNDS", fast.ROUNDS[:1] * 2)
 
 
 class Life:
@@ -81,6 +83,13 @@ def test_added_flights_cost_their_own_blocks_and_replace_the_state(life):
     assert life.run(life.flights[:8]) == ([], 0)
     assert life.run(life.flights) == ([8], 1)
     assert len(life.states()) == 1
+
+
+def test_each_round_resumes_from_a_state_of_its_own(life, monkeypatch):
+    monkeypatch.setattr(fast, "ROUNDS", (72, 288))
+    assert life.run(life.flights[:4]) == ([0, 1, 2, 3] * 2, 4)
+    assert life.run(life.flights[:5]) == ([4, 4], 2)
+    assert len(life.states()) == 2
 
 
 def test_a_late_flight_redoes_the_blocks_from_its_own_on(life):

@@ -10,7 +10,7 @@ import pytest
 from groundstation.models import evaluate
 from groundstation.models.calibration import update_bias
 from groundstation.models.trained import GROUND
-from groundstation.pldm import blocks, pldm, reprocessing
+from groundstation.pldm import blocks, fast, pldm, reprocessing
 from groundstation.pldm.curves import CurveCounter, StrengthGrid
 from groundstation.pldm.histories import History, LoadModel
 from groundstation.pldm.target import Target
@@ -98,6 +98,7 @@ def test_blocks_that_are_joined_count_the_cycles_that_span_them(toy):
 
 
 def test_usage_too_long_to_split_is_widened_and_says_so(toy, monkeypatch):
+    monkeypatch.setattr(fast, "NEGLIGIBLE", 1e-9)
     split = pldm(toy.path, toy.flights).components["beam"]
     monkeypatch.setattr(reprocessing, "MOST_CHAIN_FRAMES", 0)
     widened = pldm(toy.path, toy.flights).components["beam"]
@@ -106,7 +107,10 @@ def test_usage_too_long_to_split_is_widened_and_says_so(toy, monkeypatch):
     assert widened.damage > split.damage
 
 
-def test_a_run_resumes_and_added_flights_reuse_the_work(toy, tmp_path, small_blocks, no_splitting):
+def test_a_run_resumes_and_added_flights_reuse_the_work(
+    toy, tmp_path, small_blocks, no_splitting, monkeypatch
+):
+    monkeypatch.setattr(fast, "ROUNDS", fast.ROUNDS[:1] * 2)
     flights, cache = [*toy.flights, *toy.survey[:2]], tmp_path / "cache"
 
     def interrupt(message):
