@@ -5,7 +5,7 @@ READY := .venv/ready
 # The install compiles nothing, so without a cache every import would parse its source again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: install demo test lint fuzz sanitize bench packaging minimums windows clean
+.PHONY: install demo test lint docs fuzz sanitize bench packaging minimums windows clean
 
 install: $(READY)
 
@@ -20,6 +20,18 @@ lint: $(READY)
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# The site is made from the sources alone, so its environment holds the extra and not rotorlife.
+docs: .venv-docs/ready
+	NO_MKDOCS_2_WARNING=1 .venv-docs/bin/mkdocs build --config-file docs/site/mkdocs.yml
+	@echo "Open build/docs/index.html"
+
+.venv-docs/ready: pyproject.toml
+	$(PYTHON) -m venv .venv-docs
+	$(PYTHON) -c 'import tomllib; extras = tomllib.load(open("$<", "rb"))["project"]["optional-dependencies"]; \
+		print(*extras["docs"], sep="\n")' > $@.txt
+	.venv-docs/bin/python -m pip install --quiet --no-compile --requirement $@.txt
+	touch $@
 
 # Findings and the corpus go to build/fuzz.
 FUZZ_SECONDS ?= 30
