@@ -58,7 +58,8 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("case", choices=["fleet", "kite"])
     parser.add_argument("--aircraft", type=int, default=10)
-    parser.add_argument("--first", type=int, default=101, help="the first aircraft's seed")
+    # Aircraft 101 to 120 were looked at while the models were designed, so they are no fair test.
+    parser.add_argument("--first", type=int, default=121, help="the first aircraft's seed")
     parser.add_argument("--bundle", type=Path, help="use this one instead of training")
     parser.add_argument("--scatter", type=float, nargs="+", default=SCATTER_FACTORS)
     arguments = parser.parse_args()
