@@ -65,7 +65,7 @@ extra_css: [site/manual.css]
 extra:
   generator: false
   # Written by pages.py. Without this name the offline plugin loads a script from the network.
-  polyfills: [site/iframe-worker.js]
+  polyfills: [assets/iframe-worker.js]
 
 markdown_extensions:
   - abbr
@@ -76,7 +76,7 @@ markdown_extensions:
 hooks: [pages.py]
 plugins:
   - search:
-      separator: '[\s\-_.,:=/()\[\]"]+'
+      separator: '[\s\-.,:=/()\[\]"]+'
   - offline
   - mkdocstrings:
       handlers:
@@ -84,7 +84,7 @@ plugins:
           paths: [../..]
           options:
             allow_inspection: false  # the sources are read, so nothing needs to be compiled
-            extensions: [cython_docstrings.py]
+            extensions: [docstrings.py, griffe_sphinx]
             docstring_style: auto
             docstring_section_style: list
             filters: ["!^_"]
@@ -92,6 +92,9 @@ plugins:
             merge_init_into_class: true
             separate_signature: true
             show_if_no_docstring: true
+            inherited_members: true
+            show_bases: false
+            show_labels: false
             show_root_full_path: false
             show_root_heading: true
             show_signature_annotations: true

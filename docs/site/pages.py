@@ -49,7 +49,7 @@ def on_config(config):
 
 def on_files(files, config):
     (worker,) = Path(material.__file__).parent.glob("templates/assets/*/workers/search.*.min.js")
-    made = {"site/iframe-worker.js": WORKER % json.dumps(worker.read_text("utf-8"))}
+    made = {"assets/iframe-worker.js": WORKER % json.dumps(worker.read_text("utf-8"))}
     for package, summary, names in public_packages():
         entries = (f"::: {package}.{name}" for name in names)
         made[f"api/{package}.md"] = "\n\n".join([f"# {package}", summary, *entries])

@@ -1,4 +1,4 @@
-"""A kernel's signatures are in its `.pyi` and its docstrings in its `.pyx`. This joins them."""
+"""Griffe extensions, for docstrings as this project writes them."""
 
 import ast
 import re
@@ -12,9 +12,13 @@ DEFINITION = re.compile(
     r'(?:\s*(?P<docstring>r?"""(?s:.*?)"""))?',
     re.MULTILINE,
 )
+#: An example, up to the next empty line.
+DOCTEST = re.compile(r"^>>> .*(?:\n.+)*", re.MULTILINE)
 
 
 class CythonDocstrings(griffe.Extension):
+    """A kernel's signatures are in its `.pyi`, and its docstrings in its `.pyx`."""
+
     def on_module_members(self, *, mod: griffe.Module, agent: griffe.Visitor, **_) -> None:
         source = mod.filepath.with_suffix(".pyx")
         if not source.exists():
@@ -32,3 +36,11 @@ class CythonDocstrings(griffe.Extension):
                     parser=agent.docstring_parser,
                     parser_options=agent.docstring_options,
                 )
+
+
+class FencedExamples(griffe.Extension):
+    """Markdown would take `>>>` for a quotation."""
+
+    def on_object(self, *, obj: griffe.Object, **_) -> None:
+        if obj.docstring:
+            obj.docstring.value = DOCTEST.sub(r"```pycon\n\g<0>\n```", obj.docstring.value)
