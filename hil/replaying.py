@@ -27,9 +27,21 @@ def replay(
     speed: float | None = None,
     progress: Callable[[str], None] = lambda message: None,
 ) -> Status:
-    """Start the onboard process on `state` and feed it over a pseudo-terminal.
+    """Start the real onboard process, and feed it flights over a pseudo-terminal.
 
-    `speed` is a multiple of real time. Without it, flights go as fast as the monitor takes them.
+    Args:
+        bundle: The bundle's file.
+        flights: The recordings' files.
+        state: The monitor's state folder. It is made, or continued.
+        speed: A multiple of real time; by default as fast as the monitor takes the samples.
+        progress: Is called with a line of text at each step.
+
+    Returns:
+        The monitor's status afterwards.
+
+    Examples:
+        >>> replay("model.bundle", ["service/flight-8.csv"], "replayed").flights
+        1
     """
     signals, recorded = _read(bundle, flights)
     with MonitorProcess(Path(bundle), Path(state)) as monitor:

@@ -42,12 +42,26 @@ class Bundle:
     id: str
     manifest: Manifest
     network: Network
+    #: The file as it was loaded, so that the ground can use a bundle whose file has been replaced.
+    content: bytes = b""
+
+    def __repr__(self) -> str:
+        names = ", ".join(component.name for component in self.manifest.components)
+        return f"<Bundle {self.id[:12]} from {self.path.name}: {names}>"
 
 
 def load_bundle(path: str | PathLike[str]) -> Bundle:
-    """Open a bundle, and prove on its test vectors that this machine computes what training did."""
+    """Open a bundle, and prove on its test vectors that this machine computes what training did.
+
+    Args:
+        path: The file that `train` wrote.
+
+    Examples:
+        >>> load_bundle("model.bundle").manifest.signals.parameters
+        ('airspeed', 'collective', 'load_factor')
+    """
     path = Path(path)
-    members = read_members(path)
+    members = read_members(path, content := _content(path))
     manifest = read_manifest(read_document(path, members, MANIFEST))
     _require_finite_features(path, manifest)
     try:
@@ -60,7 +74,7 @@ def load_bundle(path: str | PathLike[str]) -> Bundle:
         raise InputError(f"{path}: the bundle's model does not run: {error}") from None
     if wrong:
         raise InputError(f"{path}: the model fails its test vectors, in {', '.join(wrong)}")
-    return Bundle(path, sha256(members[CHECKSUMS]).hexdigest(), manifest, network)
+    return Bundle(path, sha256(members[CHECKSUMS]).hexdigest(), manifest, network, content)
 
 
 def _require_finite_features(path: Path, manifest: Manifest) -> None:
@@ -71,13 +85,17 @@ def _require_finite_features(path: Path, manifest: Manifest) -> None:
         raise InputError(f"{path}: corrupt bundle: an angle's period or the envelope is impossible")
 
 
-def read_members(path: Path) -> dict[str, bytes]:
-    """Every file of the bundle, checked against the checksums and the format version."""
+def _content(path: Path) -> bytes:
     if path.stat().st_size > LARGEST_BYTES:
         raise InputError(f"{path}: larger than a bundle can be ({LARGEST_BYTES >> 20} MiB)")
     if not path.is_file():
         raise InputError(f"{path}: not a bundle: it is no ordinary file")
-    content = path.read_bytes()
+    return path.read_bytes()
+
+
+def read_members(path: Path, content: bytes = b"") -> dict[str, bytes]:
+    """Every file of the bundle, checked against the checksums and the format version."""
+    content = content or _content(path)
     try:
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
             if sum(entry.file_size for entry in archive.infolist()) > LARGEST_BYTES:

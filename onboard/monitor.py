@@ -1,6 +1,6 @@
 """Flight parameters in, conservative damage out. No I/O."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,8 @@ from onboard.doubt import Doubt
 from onboard.drift import DriftWatch, DriftWindows
 from onboard.events import Event, Finding
 from onboard.frames import Frames, FrameStream
+from onboard.shell.errors import InputError
+from onboard.shell.text import fold
 
 
 class Monitor:
@@ -20,10 +22,24 @@ class Monitor:
 
     Samples may come in any chunking. The rainflow residue is carried from flight to flight,
     through each component's load at rest if it has one.
+
+    Args:
+        bundle: From `load_bundle`.
+        state: From an earlier monitor's `state()`.
+
+    Examples:
+        >>> import pandas as pd
+        >>> from onboard import load_bundle
+        >>> monitor = Monitor(load_bundle("model.bundle"))
+        >>> monitor.feed(pd.read_csv("service/flight-8.csv", sep=";", decimal=","))
+        >>> monitor.end_flight()
+        >>> 0 < monitor.damage["link"].total < 1e-4
+        True
     """
 
     def __init__(self, bundle: Bundle, state: Mapping[str, Any] | None = None) -> None:
         state = state or {}
+        self._parameters = bundle.manifest.signals.parameters
         self._stream = FrameStream(bundle, state.get("stream"))
         self._accounts = {
             component.name: Account(component, state.get("accounts", {}).get(component.name))
@@ -34,8 +50,14 @@ class Monitor:
         self._watch = limits and DriftWatch(limits, signals, state.get("drift"))
 
     def feed(self, samples: ArrayLike) -> None:
-        """Take rows of parameters, in the bundle's order and at its rate. NaN is missing."""
-        self._add(self._stream.feed(np.asarray(samples, dtype=np.float64)))
+        """Take the next samples of the flight.
+
+        Args:
+            samples: A row for each sample, at the bundle's rate and in its units. NaN is a missing
+                value. A DataFrame is read by the names of its columns, and may have others.
+                An array, or a DataFrame with none of the bundle's names, must be in its order.
+        """
+        self._add(self._stream.feed(_in_order(samples, self._parameters)))
 
     def skip(self, count: int) -> None:
         """Take `count` samples that were lost."""
@@ -98,3 +120,19 @@ class Monitor:
     def _charge(self, doubt: Doubt) -> None:
         for account in self._accounts.values():
             account.add_doubt(doubt)
+
+
+def _in_order(samples: Any, parameters: Sequence[str]) -> Floats:
+    columns = list(getattr(samples, "columns", ()))
+    # Parameters may differ in letter case alone, as p and P do.
+    found = [
+        [c for c in columns if c == name] or [c for c in columns if fold(str(c)) == fold(name)]
+        for name in parameters
+    ]
+    if all(len(own) == 1 for own in found):
+        return np.column_stack([np.asarray(samples[own[0]], dtype=np.float64) for own in found])
+    placed = all(own in ([], columns[at : at + 1]) for at, own in enumerate(found))
+    if columns and not (placed and len(columns) == len(parameters)):
+        wrong = [name for name, own in zip(parameters, found, strict=True) if len(own) != 1]
+        raise InputError(f"the samples need one column for each of {', '.join(wrong)}")
+    return np.asarray(samples, dtype=np.float64)

@@ -69,9 +69,27 @@ class Status:
     #: The id of the last baseline from fleet records.
     baseline: str = ""
 
+    def __repr__(self) -> str:
+        parts = ", ".join(f"{name} {part.damage:.4g}" for name, part in self.components.items())
+        faults = f"; faults: {', '.join(self.faults)}" if self.faults else ""
+        return f"<Status: hours {self.hours:.4g}; damage: {parts}{faults}>"
+
 
 def read_status(state: str | PathLike[str]) -> Status:
-    """The figures of a running monitor, or those that a stopped one would start with."""
+    """The status of a running monitor, or that which a stopped one would start with.
+
+    Args:
+        state: The monitor's state folder.
+
+    Returns:
+        Its flight hours and faults, and each part's damage and remaining flight hours.
+
+    Examples:
+        >>> from hil import replay
+        >>> _ = replay("model.bundle", ["service/flight-9.csv"], "state")
+        >>> round(read_status("state").hours, 2)
+        0.05
+    """
     return status_of(StateFolder(Path(state)))
 
 

@@ -25,6 +25,7 @@ def test_the_tutorial_runs_as_it_is_written(tmp_path, monkeypatch):
     page = (EXAMPLES.parent / "docs" / "tutorial.md").read_text()
     for language, block in re.findall(r"(?s)```(\w+)\n(.*?)```", page):
         if language == "toml":
+            assert block == (EXAMPLES / "tutorial" / "aircraft.toml").read_text()
             Path("aircraft.toml").write_text(block)
         for line in block.splitlines() if language == "sh" else ():
             words = [sorted(glob.glob(word)) or [word] for word in line.split()[1:]]

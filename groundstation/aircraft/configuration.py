@@ -9,6 +9,7 @@ from typing import Any
 from groundstation.aircraft.life_file import StoredLife, read_lives
 from groundstation.recordings import Flight, read_flight
 from groundstation.recordings.formats.arinc717 import read_layout
+from groundstation.recordings.memory import InMemory, Recording, recording
 from groundstation.recordings.reading import Reading, read_reading
 from groundstation.recordings.table import open_table
 from groundstation.strength import Strength
@@ -82,12 +83,13 @@ class Aircraft:
     limits: dict[str, Limit] = field(default_factory=dict)
 
     def read_flight(
-        self, path: str | PathLike[str], with_loads: bool, label: str | None = None
+        self, path: Recording | InMemory, with_loads: bool, label: str | None = None
     ) -> Flight:
-        _require_recording(Path(path))
+        if isinstance(path := recording(path), Path):
+            _require_recording(path)
         loads: Sequence[str] = list(dict.fromkeys(c.load for c in self.components))
         return read_flight(
-            Path(path), self.signals, self.time, loads if with_loads else (), self.reading, label
+            path, self.signals, self.time, loads if with_loads else (), self.reading, label
         )
 
     def has_column(self, path: Path, name: str) -> bool:

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from groundstation.aircraft.configuration import Aircraft
+from groundstation.recordings.memory import InMemory, files_among
 from kernels.arrays import Floats
 from onboard.download import Download, DownloadedFlight, is_download, read_download
 from onboard.shell.errors import InputError
@@ -29,7 +30,7 @@ class Source:
 
     name: str
     sha256: str
-    content: Floats | Path | StoredSamples
+    content: Floats | Path | InMemory | StoredSamples
     #: Further flights that were lost with this one, each with a start and a stop.
     lost_flights: int = 0
 
@@ -40,23 +41,30 @@ class Source:
         )
 
     def samples(self, aircraft: Aircraft) -> Floats:
-        if isinstance(self.content, Path):
+        if isinstance(self.content, Path | InMemory):
             return aircraft.read_flight(self.content, with_loads=False).parameters
         return self.content.load() if isinstance(self.content, StoredSamples) else self.content
 
 
-def read_usage(signals: Signals, paths: Iterable[Path]) -> Iterator[Source]:
+def read_usage(signals: Signals, paths: Iterable[Path | InMemory]) -> Iterator[Source]:
     """Each flight once, in its fullest version, though downloads may overlap. The time between
     two downloads of one monitor comes last, as a gap.
     """
     paths = list(paths)
-    downloads = {at: read_download(path) for at, path in enumerate(paths) if is_download(path)}
+    downloads = {
+        at: read_download(path)
+        for at, path in enumerate(paths)
+        if isinstance(path, Path) and is_download(path)
+    }
     for download in downloads.values():
         if (download.parameters, download.rate_hz) != (signals.parameters, signals.rate_hz):
             download.require_whole()
             raise InputError(f"{download.path}: recorded other signals than the models need")
     fullest, taken = _fullest(list(downloads.values())), dict[tuple[str, int], tuple[int, int]]()
     for at, path in enumerate(paths):
+        if isinstance(path, InMemory):
+            yield Source(path.name, path.sha256, path)
+            continue
         if at not in downloads:
             with path.open("rb") as file:
                 yield Source(path.name, hashlib.file_digest(file, "sha256").hexdigest(), path)
@@ -99,10 +107,10 @@ def _size(flight: DownloadedFlight) -> tuple[int, int]:
     return int(np.count_nonzero(~np.isnan(flight.samples))), len(flight.samples)
 
 
-def missing_flights(paths: Iterable[Path]) -> Iterator[tuple[str, int, int]]:
+def missing_flights(paths: Iterable[Path | InMemory]) -> Iterator[tuple[str, int, int]]:
     """Words for each stretch between two downloads of one monitor, its samples and its flights."""
     reached: dict[str, tuple[int, int]] = {}
-    downloads = [read_download(path) for path in paths if is_download(path)]
+    downloads = [read_download(path) for path in files_among(paths) if is_download(path)]
     for download in sorted(downloads, key=lambda download: download.header["from"]["samples"]):
         start, end = int(download.header["from"]["samples"]), int(download.header["samples"])
         first, last = (int(download.header[key]["flights"]) for key in ("from", "status"))

@@ -21,6 +21,7 @@ from groundstation.cracks.growth import quantiles
 from groundstation.cracks.scatter import FlawModel, findings_in, weibull
 from groundstation.recordings.table import read_table
 from groundstation.reliability.tempering import Convergence, sample_posterior
+from groundstation.results import Result, View
 from kernels.arrays import Floats
 from onboard.shell.errors import InputError
 from onboard.shell.files import destination
@@ -50,7 +51,7 @@ class FlawSizes:
 
 
 @dataclass(frozen=True)
-class FlawInference:
+class FlawInference(Result):
     flaws: FlawSizes
     #: The standard method's figures; in a quick update, those from before it.
     beside: FlawSizes
@@ -61,6 +62,13 @@ class FlawInference:
     files: tuple[FlightIdentity, ...]
     seed: int
     software: str = VERSION
+
+    def _view(self) -> View:
+        beside = self.beside.quantiles_mm
+        rows = [
+            (p, {"flaw_mm": a, "beside_mm": beside[p]}) for p, a in self.flaws.quantiles_mm.items()
+        ]
+        return View("share_smaller", rows, ["flaw_mm", "beside_mm"], "initial flaw size in mm")
 
 
 @dataclass(frozen=True)
@@ -104,7 +112,19 @@ def infer_flaws(
     update: str | PathLike[str] | None = None,
     seed: int = 0,
 ) -> FlawInference:
-    """`findings` has a row for each part. With `update`, they are added to that stored model."""
+    """Infer the initial flaw sizes from the cracks found in a fleet (Cross 2007, chapter 5).
+
+    Args:
+        case: The TOML file with the growth law, the geometry, the crack and the load.
+        findings: A table with a row for each part: `cycles` or `hours`, and `length_mm`.
+        out: A file for the model of the flaws.
+        update: Such a file, to which the findings are added.
+        seed: Of the random draws. The same seed gives the same result.
+
+    Examples:
+        >>> round(infer_flaws("cracks/plate.toml", "cracks/cracks.csv").flaws.mean_mm)
+        1
+    """
     read = read_case(Path(case), seed=seed)
     path = out and require_unread(destination(out, [case, findings]), read.files)
     inspections, identity = _read_findings(Path(findings), read)

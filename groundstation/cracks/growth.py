@@ -10,6 +10,7 @@ from scipy import special, stats
 
 from groundstation.aircraft.provenance import FlightIdentity
 from groundstation.cracks.case import Case, Lives, read_case
+from groundstation.results import Result, View
 from kernels.arrays import Floats
 from kernels.ground.cracks import ENDINGS
 from onboard.shell.errors import InputError
@@ -21,7 +22,7 @@ BATCH = 2000
 
 
 @dataclass(frozen=True)
-class Growth:
+class Growth(Result):
     #: Infinite if the crack stops growing.
     cycles: float
     #: Passes through the load's block.
@@ -36,9 +37,14 @@ class Growth:
     files: tuple[FlightIdentity, ...]
     software: str = VERSION
 
+    def _view(self) -> View:
+        rows = [(cycles, {"depth_mm": a, "length_mm": c}) for cycles, a, c in self.path.tolist()]
+        headline = {"cycles": self.cycles, "ending": self.ending}
+        return View("cycles", rows, ["length_mm", "depth_mm"], "mm", headline, "linear")
+
 
 @dataclass(frozen=True)
-class LifeDistribution:
+class LifeDistribution(Result):
     samples: int
     #: By the share of the lives that are shorter.
     cycles: dict[float, float]
@@ -51,9 +57,27 @@ class LifeDistribution:
     seed: int
     software: str = VERSION
 
+    def _view(self) -> View:
+        rows = [(p, {"cycles": n, "hours": self.hours[p]}) for p, n in self.cycles.items()]
+        return View("share_shorter", rows, ["cycles"], "life in cycles", {"samples": self.samples})
+
 
 def grow_crack(case: str | PathLike[str], *, serial: str | None = None, seed: int = 0) -> Growth:
-    """With the case's own numbers. `serial` names the part, if the load is a fleet file."""
+    """Grow one crack, with the case's own numbers and no scatter.
+
+    Args:
+        case: The TOML file with the growth law, the geometry, the crack and the load.
+        serial: The part, if the load is a fleet file.
+        seed: Of the random draws. The same seed gives the same result.
+
+    Returns:
+        The life in cycles and flight hours, and the crack's size in mm along the way.
+
+    Examples:
+        >>> growth = grow_crack("cracks/plate.toml")
+        >>> round(growth.cycles, -4), round(growth.length_mm)
+        (880000.0, 20)
+    """
     read = read_case(Path(case), serial, seed)
     lives = read.lives()
     cycles, depth, length = lives.paths[0, -1].tolist()
@@ -73,7 +97,22 @@ def grow_crack(case: str | PathLike[str], *, serial: str | None = None, seed: in
 def life_distribution(
     case: str | PathLike[str], samples: int = 2000, *, serial: str | None = None, seed: int = 0
 ) -> LifeDistribution:
-    """By Latin hypercube sampling (McKay, Beckman and Conover 1979)."""
+    """The scatter of a crack's life, by Latin hypercube sampling (McKay, Beckman, Conover 1979).
+
+    Args:
+        case: The TOML file with the growth law, the geometry, the crack and the load.
+        samples: How many cracks are grown.
+        serial: The part, if the load is a fleet file.
+        seed: Of the random draws. The same seed gives the same result.
+
+    Returns:
+        Quantiles of the life, in cycles and flight hours.
+
+    Examples:
+        >>> lives = life_distribution("cracks/lug.toml", 200).to_frame()
+        >>> lives.hours.is_monotonic_increasing
+        True
+    """
     read = read_case(Path(case), serial, seed)
     require_scatter(read)
     if not 20 <= samples <= 200_000:

@@ -21,6 +21,7 @@ from groundstation.cracks.fitted import BANDS, FittedLaw, RatioLaw, write_fitted
 from groundstation.cracks.geometry import Geometry
 from groundstation.cracks.specimens import Specimen, read_specimens
 from groundstation.reliability.tempering import Convergence, sample_posterior
+from groundstation.results import Result, View
 from kernels.arrays import Floats
 from onboard.shell.errors import InputError
 from onboard.shell.files import destination
@@ -55,7 +56,7 @@ class RatioFit:
 
 
 @dataclass(frozen=True)
-class LawFit:
+class LawFit(Result):
     ratios: tuple[RatioFit, ...]
     law: FittedLaw
     warnings: tuple[str, ...]
@@ -63,11 +64,27 @@ class LawFit:
     seed: int
     software: str = VERSION
 
+    def _view(self) -> View:
+        return View("ratio", [(fit.ratio, fit) for fit in self.ratios], ["m"], "Paris's exponent")
+
 
 def fit_growth_law(
     study: str | PathLike[str], out: str | PathLike[str] | None = None, *, seed: int = 0
 ) -> LawFit:
-    """`out` gets the law of a new specimen, for a case's `model = "fitted"`."""
+    """Fit a growth law with its scatter to measured crack paths (Cross 2007, chapter 6).
+
+    Args:
+        study: The TOML file that names the paths and their loads in MPa.
+        out: A file for the law of a new specimen, which a case takes as `model = "fitted"`.
+        seed: Of the random draws. The same seed gives the same result.
+
+    Returns:
+        Paris's C and m at each stress ratio, for m per cycle and K in MPa √m.
+
+    Examples:
+        >>> round(fit_growth_law("cracks/paths.toml").ratios[0].m)
+        3
+    """
     read = read_specimens(Path(study))
     path = out and require_unread(destination(out, [study]), read.files)
     by_ratio = defaultdict(list)

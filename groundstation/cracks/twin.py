@@ -17,6 +17,7 @@ from groundstation.fleet.inspections import part_inspections
 from groundstation.fleet.opening import open_database
 from groundstation.fleet.register import store_plan
 from groundstation.reliability.tempering import Convergence, sample_posterior
+from groundstation.results import Result, View
 from kernels.arrays import Floats
 from onboard.shell.console import plain
 from onboard.shell.errors import InputError
@@ -28,7 +29,7 @@ LEAST_EFFECTIVE = 30
 
 
 @dataclass(frozen=True)
-class CrackOutlook:
+class CrackOutlook(Result):
     inspections: tuple[Inspection, ...]
     #: By the share of the lives that are shorter: since new, and since the last inspection.
     life_cycles: dict[float, float]
@@ -47,6 +48,12 @@ class CrackOutlook:
     seed: int
     software: str = VERSION
 
+    def _view(self) -> View:
+        columns = "remaining_cycles", "remaining_hours", "life_cycles", "length_mm"
+        rows = [(p, {c: getattr(self, c)[p] for c in columns}) for p in self.remaining_cycles]
+        headline = {"cycles to the next inspection": self.next_inspection_cycles}
+        return View("share_shorter", rows, columns[:1], "remaining life in cycles", headline)
+
 
 def update_crack(
     case: str | PathLike[str],
@@ -55,7 +62,22 @@ def update_crack(
     serial: str | None = None,
     seed: int = 0,
 ) -> CrackOutlook:
-    """With a `fleet`, the inspections are those of its part `serial`, and the result is stored."""
+    """Update a part's remaining life from its inspections, and plan the next one.
+
+    Args:
+        case: The TOML file with the growth law, the geometry, the crack and the load.
+        fleet: A fleet file. The inspections are then its part's, and the result is stored there.
+        serial: That part.
+        seed: Of the random draws. The same seed gives the same result.
+
+    Returns:
+        Quantiles of the remaining life, and the flight hours to the next inspection.
+
+    Examples:
+        >>> outlook = update_crack("cracks/lug.toml")
+        >>> 0 < outlook.next_inspection_hours < outlook.remaining_hours[0.5]
+        True
+    """
     read = read_case(Path(case), serial, seed)
     if fleet is None:
         return outlook(read, seed)

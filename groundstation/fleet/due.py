@@ -11,6 +11,7 @@ from groundstation.fleet.database import Database
 from groundstation.fleet.sheets import write_sheet
 from groundstation.fleet.status import PartStatus, read_status
 from groundstation.fleet.utilisation import Utilisation, airframe_share, utilisation
+from groundstation.results import Result, View
 
 #: A date further off than this is no plan.
 FURTHEST_DAYS = 50 * 365
@@ -51,13 +52,17 @@ class Airframe:
 
 
 @dataclass(frozen=True)
-class DueList:
+class DueList(Result):
     #: The nearest first.
     items: tuple[DueItem, ...]
     aircraft: tuple[Airframe, ...]
     #: The urgent ones of these aircraft and their parts: they may make any figure too late.
     alerts: tuple[str, ...]
     within_hours: float | None
+
+    def _view(self) -> View:
+        rows = [(f"{item.serial}, {item.action}", item) for item in self.items]
+        return View("task", rows, ["hours_left"], "flight hours left")
 
 
 def due_list(

@@ -1,5 +1,6 @@
 """All that the fleet file knows of one part, for its report and for an auditor."""
 
+import itertools
 import json
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
@@ -25,6 +26,7 @@ from groundstation.fleet.standings import (
 )
 from groundstation.fleet.status import PartStatus, cap_hours, part_status, read_status
 from groundstation.fleet.timeline import flight_label
+from groundstation.results import Result, View
 from onboard.account import Damage
 
 
@@ -83,7 +85,7 @@ class StoredResult:
 
 
 @dataclass(frozen=True)
-class PartHistory:
+class PartHistory(Result):
     status: PartStatus
     installations: tuple[Fitting, ...]
     flights: tuple[FlownFlight, ...]
@@ -108,6 +110,20 @@ class PartHistory:
     def alerts(self) -> tuple[Alert, ...]:
         named = (Alert(k, f"{self.status.aircraft}: {text}") for k, text in self.aircraft_alerts)
         return *self.status.typed_alerts, *named
+
+    def _view(self) -> View:
+        hours, damage = (
+            itertools.accumulate(getattr(flight, key) for flight in self.flights)
+            for key in ("hours", "onboard")
+        )
+        rows = [
+            (flown, vars(flight) | {"onboard_so_far": so_far})
+            for flight, flown, so_far in zip(self.flights, hours, damage, strict=True)
+        ]
+        headline = {key: getattr(self.status, key) for key in ("serial", "hours", "damage")}
+        return View(
+            "monitored_hours", rows, ["onboard_so_far"], "onboard damage", headline, "linear"
+        )
 
 
 def part_history(database: Database, serial: str) -> PartHistory:

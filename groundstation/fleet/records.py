@@ -29,7 +29,28 @@ if TYPE_CHECKING:
 
 
 class Fleet:
-    """Every call is one transaction, and is logged. Entries return what they did, in words."""
+    """The records of a fleet's aircraft, parts and flights, in one file that `create` makes.
+
+    Every call is one transaction, and is logged. Entries return what they did, in words. Hours
+    are flight hours, and damage is a share of a part's life. `after_flight` counts an aircraft's
+    flights, and `correct` replaces an earlier entry.
+
+    Args:
+        path: The fleet file.
+        by: Who makes the entries; by default the login.
+        reason: Why.
+        work_order: Under which work order.
+        date: The day of the work, as YYYY-MM-DD, if that is not today.
+
+    Examples:
+        >>> fleet = Fleet.create("example.db", "model.bundle")
+        >>> _ = fleet.add_aircraft("D-HXYZ", hours=1200)
+        >>> _ = fleet.add_part("L-002", "link", hours=300)
+        >>> _ = fleet.install("L-002", "D-HXYZ")
+        >>> _ = fleet.ingest(["service/flight-8.csv"], "D-HXYZ")
+        >>> fleet.status().to_frame().damage.round(2).to_dict()
+        {'L-002': 0.3}
+    """
 
     def __init__(
         self,
@@ -40,9 +61,6 @@ class Fleet:
         work_order: str = "",
         date: str | None = None,
     ) -> None:
-        """The keywords go into the log with every entry. `by` is by default the login, and `date`,
-        as YYYY-MM-DD, the day on which the work was done if that is not today.
-        """
         self.path, self.author = Path(path), Author.of(by, reason, work_order, date)
 
     @classmethod
@@ -55,7 +73,11 @@ class Fleet:
         keys: Iterable[str | PathLike[str]] = (),
         **author: Any,
     ) -> Self:
-        """`author` are the keywords of `Fleet`."""
+        """Make an empty fleet file for the bundle's components.
+
+        A part comes off at `life_cap` times its design life, whatever its damage. `keys` are
+        public keys to enrol, and `author` the keywords of `Fleet`.
+        """
         from groundstation.fleet.bundles import adopt_bundle
         from groundstation.fleet.keys import enrol_all
 
@@ -108,6 +130,7 @@ class Fleet:
         return self._enter(register.add_part, *values, part=serial, correction=correct)
 
     def rename(self, serial: str, new: str) -> str:
+        """Give a part another serial number. Its log keeps the former one."""
         return self._enter(register.rename_part, serial, new, part=new, correction=True)
 
     def scrap(self, serial: str, *, correct: bool = False) -> str:
@@ -186,11 +209,13 @@ class Fleet:
         return self._enter(register.add_inspection, serial, hours, length_mm, part=serial)
 
     def withdraw_inspection(self, serial: str, hours: float) -> str:
+        """Take back the inspection at the part's `hours`."""
         return self._enter(
             register.withdraw_inspection, serial, hours, part=serial, correction=True
         )
 
     def set_life_cap(self, factor: float) -> str:
+        """A part comes off at this many times its design life, whatever its damage."""
         return self._enter(register.set_life_cap, factor)
 
     def take_life_caps(self, life_file: str | PathLike[str]) -> str:
@@ -198,6 +223,7 @@ class Fleet:
         return self._enter(register.take_life_caps, Path(life_file))
 
     def set_bundle(self, bundle: str | PathLike[str]) -> str:
+        """Use another bundle from now on. `reprocess` then brings the parts up to date."""
         from groundstation.fleet.bundles import adopt_bundle
 
         return self._enter(adopt_bundle, Path(bundle))
@@ -258,6 +284,7 @@ class Fleet:
             return reprocess_parts(database, workers, seed, everything, serials)
 
     def write_baselines(self, folder: str | PathLike[str]) -> list[Path]:
+        """Write a file for each aircraft, from which its monitor takes the ground's damage."""
         from groundstation.fleet.baselines import write_baselines
 
         with self._open() as database:
@@ -269,6 +296,7 @@ class Fleet:
             return fleet_status(database, life_cap, usage_of)
 
     def history(self, serial: str) -> "PartHistory":
+        """The part's flights, installations, results and entries."""
         from groundstation.fleet.history import part_history
 
         with self._open() as database:

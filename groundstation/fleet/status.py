@@ -11,6 +11,7 @@ from groundstation.fleet.database import Database
 from groundstation.fleet.forecast import LEAST_FLIGHTS, NINETY_FIVE, Interval, UsageRate
 from groundstation.fleet.sheets import write_sheet
 from groundstation.fleet.standing import AircraftStanding, PartStanding
+from groundstation.results import Result, View
 from onboard.limits import hours_left
 from onboard.shell.errors import InputError
 
@@ -58,7 +59,7 @@ class PartStatus:
 
 
 @dataclass(frozen=True)
-class FleetStatus:
+class FleetStatus(Result):
     #: The most urgent first.
     parts: tuple[PartStatus, ...]
     aircraft: tuple[AircraftStanding, ...]
@@ -78,6 +79,11 @@ class FleetStatus:
     @property
     def alerts(self) -> list[str]:
         return [alert.text for alert in self.typed_alerts]
+
+    def _view(self) -> View:
+        rows = [(part.serial, vars(part) | {"alerts": part.alerts}) for part in self.parts]
+        shown = ["remaining_hours", "remaining_hours_at_design_rate"]
+        return View("serial", rows, shown, "flight hours left", {"aircraft": len(self.aircraft)})
 
 
 def fleet_status(

@@ -13,6 +13,7 @@ from groundstation.inspections.chances import CrackChances, Exposure
 from groundstation.inspections.hierarchy import DIMENSION, PARAMETERS, FleetPrior
 from groundstation.inspections.study import Finding, Study, read_study
 from groundstation.reliability.tempering import ISLANDS, Convergence, sample_posterior
+from groundstation.results import Result, View
 from kernels.arrays import Floats
 from onboard.shell.errors import InputError
 from onboard.version import VERSION
@@ -55,7 +56,7 @@ class PartOutlook:
 
 
 @dataclass(frozen=True)
-class FindingsUpdate:
+class FindingsUpdate(Result):
     prior: FleetBelief
     updated: FleetBelief
     #: The likeliest to crack first; those that have cracked last.
@@ -66,6 +67,11 @@ class FindingsUpdate:
     seed: int
     software: str = VERSION
 
+    def _view(self) -> View:
+        first = next(iter(self.parts.values()), None)
+        shown = [f"p_crack.{when}" for when in (first.p_crack if first else ["now"])]
+        return View("serial", self.parts.items(), shown, "probability of a crack")
+
 
 def update_from_findings(
     study: str | PathLike[str],
@@ -73,6 +79,22 @@ def update_from_findings(
     seed: int = 0,
     progress: Callable[[str], None] = lambda message: None,
 ) -> FindingsUpdate:
+    """Update a fleet's S-N curves from its crack and corrosion findings (Cross 2007, chapter 4).
+
+    Args:
+        study: The TOML file that names the findings, the loads and the prior.
+        seed: Of the random draws. The same seed gives the same result.
+        progress: Is called with a line of text at each step.
+
+    Returns:
+        The fleet's curves before and after, and each part's probability of a crack within the
+        study's flight hours.
+
+    Examples:
+        >>> update = update_from_findings("corrosion-findings/study.toml")
+        >>> list(next(iter(update.parts.values())).p_crack)
+        ['100', '500', '1000']
+    """
     read = read_study(Path(study))
     prior, counts = read.prior, Counter(read.findings.values())
     findings, repeats = list(counts), np.array(list(counts.values()))

@@ -22,6 +22,7 @@ from groundstation.life.survey import Surveyed, read_survey, survey_component, u
 from groundstation.life.usage import Usage, actual_usage
 from groundstation.models.gauges import coverage_faults, screen_gauges
 from groundstation.pldm.target import Target
+from groundstation.results import Result, View
 from onboard.shell.errors import InputError
 from onboard.shell.files import destination
 from onboard.version import VERSION
@@ -80,7 +81,7 @@ class LifeProvenance:
 
 
 @dataclass(frozen=True)
-class ServiceLife:
+class ServiceLife(Result):
     components: dict[str, ComponentLife]
     failure_probability: float
     #: The least that any component's strength method gives.
@@ -90,6 +91,10 @@ class ServiceLife:
     usage: dict[str, Usage]
     warnings: tuple[str, ...]
     provenance: LifeProvenance
+
+    def _view(self) -> View:
+        shown = ["analytical.hours", "simulation.hours", "cap_hours"]
+        return View("component", self.components.items(), shown, "flight hours")
 
 
 def service_life(
@@ -104,10 +109,28 @@ def service_life(
     seed: int = 0,
     progress: Callable[[str], None] = lambda message: None,
 ) -> ServiceLife:
-    """The limits from survey `flights`. `out` gets the design rates and the caps.
+    """The classic service life limits, from a design mission profile and a load survey.
 
-    `usage` names service recordings, downloads or fleet files to set beside the profile. Their
-    regimes are learnt from the survey's labels; without a survey or with `rules`, the rules hold.
+    Args:
+        profile: The profile's TOML file.
+        flights: The survey's files, with measured loads and a column of manoeuvres.
+        out: A life file to write, with the design damage rates and the caps on life extension.
+        usage: Service recordings, downloads or fleet files to set beside the profile.
+        rules: Recognise their regimes by the profile's rules, not from the survey's labels.
+        simulation: Also simulate the limit, with the scatter of loads and of strength.
+        per_flight_hour: Also give the hours at which the next flight hour has this probability
+            of failure.
+        seed: Of the random draws. The same seed gives the same result.
+        progress: Is called with a line of text at each step.
+
+    Returns:
+        Each component's limits in flight hours, and its damage an hour by regime.
+
+    Examples:
+        >>> survey = [f"classic-life/survey-{number}.csv" for number in range(1, 5)]
+        >>> life = service_life("classic-life/profile.toml", survey, simulation=False)
+        >>> life.components["link"].analytical.hours > 100
+        True
     """
     design, paths, service = (
         read_profile(Path(profile)),

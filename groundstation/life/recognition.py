@@ -19,6 +19,7 @@ from groundstation.regimes.catalogue import Catalogue, RegimeLoads, write_catalo
 from groundstation.regimes.fitting import fit_classifier
 from groundstation.regimes.judging import Recognition, labelled_frames, recognition
 from groundstation.regimes.sharing import in_passing, shared_damage
+from groundstation.results import Result, View
 from kernels import DamageLaw
 from onboard.baseline import curve_id
 from onboard.shell.console import plain
@@ -29,7 +30,7 @@ from onboard.version import VERSION
 
 
 @dataclass(frozen=True)
-class RegimeTraining:
+class RegimeTraining(Result):
     file: Path
     #: "classifier", or "rules" for a survey without labels.
     method: str
@@ -38,6 +39,15 @@ class RegimeTraining:
     #: By component and regime: the damage an hour inside its manoeuvres.
     damage_per_hour: dict[str, dict[str, float]]
     warnings: tuple[str, ...]
+
+    def _view(self) -> View:
+        rates = self.damage_per_hour
+        regimes = dict.fromkeys(regime for own in rates.values() for regime in own)
+        rows = [(r, {name: own.get(r) for name, own in rates.items()}) for r in regimes]
+        headline: dict[str, object] = {"method": self.method}
+        if self.recognition:
+            headline["accuracy"] = self.recognition.accuracy
+        return View("regime", rows, list(rates) or ["damage"], "damage an hour", headline)
 
 
 def train_regimes(
@@ -48,7 +58,20 @@ def train_regimes(
     seed: int = 0,
     progress: Callable[[str], None] = lambda message: None,
 ) -> RegimeTraining:
-    """Learn the profile's regimes from the survey `flights`, and write the regime file `out`."""
+    """Learn to recognise a profile's flight regimes from the flight parameters.
+
+    Args:
+        profile: The profile's TOML file.
+        flights: The survey's files. Without manoeuvre labels, the profile's rules are kept.
+        out: The regime file to write, for `Fleet.set_regimes`.
+        seed: Of the random draws. The same seed gives the same result.
+        progress: Is called with a line of text at each step.
+
+    Examples:
+        >>> survey = [f"classic-life/survey-{number}.csv" for number in range(1, 5)]
+        >>> train_regimes("classic-life/profile.toml", survey, "link.regimes").method
+        'classifier'
+    """
     design, paths = read_profile(Path(profile)), [Path(path) for path in flights]
     if not paths:
         raise InputError("recognising regimes needs survey flights")

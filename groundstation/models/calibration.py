@@ -15,7 +15,10 @@ from groundstation.models.error_model import ErrorModel
 from groundstation.models.evaluation import seen_in_training
 from groundstation.models.gauges import screen_gauges
 from groundstation.models.trained import TrainedModel, load_model
+from groundstation.recordings.memory import Recordings, files_among, recordings
+from groundstation.results import Result, View
 from kernels.arrays import Floats
+from onboard.bundle import Bundle
 from onboard.frames import predict_flight
 from onboard.loads import peaks
 from onboard.sealed import read_sealed, write_sealed
@@ -44,19 +47,42 @@ class AircraftBias:
 
 
 @dataclass(frozen=True)
-class Calibration:
+class Calibration(Result):
     components: dict[str, AircraftBias]
     provenance: Provenance
     #: About the measured loads.
     warnings: tuple[str, ...] = ()
 
+    def _view(self) -> View:
+        shown = "middle", "half_range", "activity"
+        rows = [
+            (name, dict(zip(shown, bias.mean.tolist(), strict=True), surprise=bias.surprise))
+            for name, bias in self.components.items()
+        ]
+        return View("component", rows, shown, "bias, in standard deviations of the error")
+
 
 def calibrate(
-    bundle: str | PathLike[str], flights: Iterable[str | PathLike[str]], out: str | PathLike[str]
+    bundle: Bundle | str | PathLike[str], flights: Recordings, out: str | PathLike[str]
 ) -> Calibration:
-    """Write the calibration file that `pldm` takes for this aircraft and this bundle."""
-    model, paths = load_model(bundle), [Path(path) for path in flights]
-    destination(out, [bundle, *paths])
+    """Measure how one aircraft's loads differ from the survey aircraft's, for `pldm`.
+
+    Args:
+        bundle: The path of a bundle, or one from `load_bundle`.
+        flights: Of that aircraft, with measured loads.
+            Files or DataFrames: one, a list, or a dict by name.
+        out: The calibration file to write. It holds for this aircraft and this bundle.
+
+    Returns:
+        Each component's bias, in standard deviations of its prediction errors.
+
+    Examples:
+        >>> flights = ["test/flight-6.csv", "test/flight-7.csv"]
+        >>> list(calibrate("model.bundle", flights, "tail-17.calibration").to_frame().index)
+        ['link']
+    """
+    model, paths = load_model(bundle), recordings(flights)
+    destination(out, [model.bundle.path, *files_among(paths)])
     recorded = [model.aircraft.read_flight(path, with_loads=True) for path in paths]
     recorded, warnings = screen_gauges(recorded, model.aircraft.signals, model.aircraft.components)
     if seen := seen_in_training(model.bundle, recorded):

@@ -20,7 +20,9 @@ from groundstation.models.measured import measured_damage
 from groundstation.models.support import FlightSupport, Support, flight_support
 from groundstation.models.trained import TrainedModel, load_model
 from groundstation.recordings import Flight
+from groundstation.recordings.memory import Recordings, recordings
 from groundstation.recordings.windows import in_windows, spans_overlap
+from groundstation.results import Result, View
 from onboard.account import Damage
 from onboard.bundle import Bundle
 from onboard.frames import Frames, PredictedFlight, examine_flight
@@ -79,7 +81,7 @@ class EnvelopeDistance:
 
 
 @dataclass(frozen=True)
-class Evaluation:
+class Evaluation(Result):
     components: dict[str, ComponentEvaluation]
     envelope: tuple[EnvelopeDistance, ...]
     hours: float
@@ -89,19 +91,46 @@ class Evaluation:
     warnings: tuple[str, ...]
     flights: tuple[FlightEvaluation, ...]
 
+    def _warnings(self) -> list[str]:
+        seen = [f"not a test: the bundle was trained on {name}" for name in self.seen_in_training]
+        gaps = [
+            f"{f.flight}: {f.gap_seconds:.0f} s without valid {', '.join(f.gap_parameters)}"
+            for f in self.flights
+            if f.gap_seconds and f.gap_parameters
+        ]
+        return [*seen, *gaps, *super()._warnings()]
+
+    def _view(self) -> View:
+        shown = ["damage_onboard", "damage_measured", "damage_dldm"]
+        return View("component", self.components.items(), shown, "damage", {"hours": self.hours})
+
 
 def evaluate(
-    bundle: str | PathLike[str],
-    flights: Iterable[str | PathLike[str]],
+    bundle: Bundle | str | PathLike[str],
+    flights: Recordings,
     *,
     windows: Sequence[tuple[float, float]] = (),
 ) -> Evaluation:
-    """Run the flights through the code that flies, and compare with their measured loads.
+    """Run flights through the code that flies, and compare with their measured loads.
 
-    `windows` are the stretches of each recording to use, in seconds; by default all of it.
+    Args:
+        bundle: The path of a bundle, or one from `load_bundle`.
+        flights: With the measured loads, and not used in training.
+            Files or DataFrames: one, a list, or a dict by name.
+        windows: The stretches of each recording to use, in seconds; by default all.
+
+    Returns:
+        Each component's measured and predicted damage, as shares of a life on the working curve.
+
+    Examples:
+        >>> import pandas as pd
+        >>> flight = pd.read_csv("test/flight-6.csv", sep=";", decimal=",")
+        >>> table = evaluate("model.bundle", [flight]).to_frame()
+        >>> (table.damage_onboard > table.damage_measured).to_dict()
+        {'link': True}
     """
     model = load_model(bundle)
-    recorded = [model.aircraft.read_flight(path, with_loads=True) for path in flights]
+    recorded = [model.aircraft.read_flight(path, with_loads=True) for path in recordings(flights)]
     recorded = in_windows(recorded, windows)
     predicted = [examine_flight(model.bundle, f.parameters, f.start_s > 0) for f in recorded]
     return evaluate_flights(model, recorded, predicted)
@@ -165,9 +194,10 @@ def onboard_damage(bundle: Bundle, flights: Iterable[Flight]) -> dict[str, Damag
 def seen_in_training(bundle: Bundle, flights: Iterable[Flight]) -> tuple[str, ...]:
     return tuple(
         flight.name
-        for flight in flights
+        for flight, samples in ((flight, flight.samples_sha256) for flight in flights)
         if any(
-            entry["sha256"] == flight.sha256 and spans_overlap(entry.get("span_s"), flight.span_s)
+            (entry["sha256"] == flight.sha256 and spans_overlap(entry.get("span_s"), flight.span_s))
+            or entry.get("samples_sha256") == samples
             for entry in bundle.manifest.provenance["flights"]
         )
     )

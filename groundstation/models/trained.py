@@ -22,9 +22,14 @@ class TrainedModel:
     damage_thresholds: Mapping[str, float]
 
 
-def load_model(path: str | PathLike[str]) -> TrainedModel:
-    bundle = load_bundle(path)
-    ground = read_document(bundle.path, read_members(bundle.path), GROUND)
+def load_model(given: Bundle | str | PathLike[str]) -> TrainedModel:
+    if not isinstance(given, Bundle | str | PathLike):
+        raise InputError(
+            f"a bundle is a path or comes from load_bundle, not {type(given).__name__}"
+        )
+    bundle = given if isinstance(given, Bundle) else load_bundle(given)
+    path = bundle.path
+    ground = read_document(path, read_members(path, bundle.content), GROUND)
     aircraft = parse_aircraft(ground.section("aircraft"))
     try:
         entries = {c.name: ground.data["components"][c.name] for c in bundle.manifest.components}

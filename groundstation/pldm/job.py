@@ -76,7 +76,7 @@ class Job:
             for i, target in zip(self._columns, self.targets, strict=True)
         ]
         self._errors = json.dumps(plain(errors))
-        self._bundle = model.bundle.path.read_bytes()
+        self._bundle = model.bundle.content
         self._kept: dict[int, tuple[list[str], Predicted]] = {}
 
     def __reduce__(self) -> tuple[Any, ...]:

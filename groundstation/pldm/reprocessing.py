@@ -23,6 +23,9 @@ from groundstation.pldm.joining import Bookmark, Joined
 from groundstation.pldm.quantile import Estimate, WeightedHistories, estimate
 from groundstation.pldm.subset import confidence_quantile
 from groundstation.pldm.workers import Piece, Workers, open_workers
+from groundstation.recordings.memory import Recordings, recordings
+from groundstation.results import Result, View
+from onboard.bundle import Bundle
 from onboard.doubt import Doubt
 from onboard.shell.errors import InputError
 
@@ -61,7 +64,7 @@ class ComponentDamage:
 
 
 @dataclass(frozen=True)
-class Reprocessing:
+class Reprocessing(Result):
     components: dict[str, ComponentDamage]
     hours: float
     seed: int
@@ -73,10 +76,14 @@ class Reprocessing:
     #: Exceedances, and flights that were joined in the air.
     warnings: tuple[str, ...] = ()
 
+    def _view(self) -> View:
+        shown = ["damage", "damage_design"]
+        return View("component", self.components.items(), shown, "damage", {"hours": self.hours})
+
 
 def pldm(
-    bundle: str | PathLike[str],
-    flights: Iterable[str | PathLike[str]],
+    bundle: Bundle | str | PathLike[str],
+    flights: Recordings,
     *,
     seed: int = 0,
     method: str = "fast",
@@ -87,9 +94,31 @@ def pldm(
     scheduler: str | None = None,
     progress: Callable[[str], None] = lambda message: None,
 ) -> Reprocessing:
-    """The substantiated damage of these recordings and downloads, joined in order.
+    """The damage that the true damage exceeds with at most the bundle's failure probability.
 
-    `bootstraps` is for the method "subset". `cache` is a folder for finished pieces of work.
+    This is Probabilistic Load & Damage Modelling (Dekker 2018, chapter 4).
+
+    Args:
+        bundle: The path of a bundle, or one from `load_bundle`.
+        flights: Recordings and downloads, joined in order.
+            Files or DataFrames: one, a list, or a dict by name.
+        seed: Of the random draws. The same seed gives the same result.
+        method: "fast", or "subset" for the thesis's plain Subset Simulation.
+        bootstraps: The number of strength distributions, for the method "subset".
+        precision: The standard error to sample to, as a share of the damage. It is added.
+        calibration: A file from `calibrate`, for this aircraft.
+        cache: A folder for finished pieces of work, from which a run resumes.
+        scheduler: The address of a Dask scheduler; by default this computer's cores do the work.
+        progress: Is called with a line of text at each step.
+
+    Returns:
+        Each component's damage, as a share of its life: at 1 the part retires.
+
+    Examples:
+        >>> result = pldm("model.bundle", ["service/flight-8.csv", "service/flight-9.csv"])
+        >>> link = result.components["link"]
+        >>> round(result.hours, 2), link.damage < link.damage_design
+        (0.1, True)
     """
     if method not in METHODS:
         raise InputError(f"the method must be one of {', '.join(METHODS)}, not {method!r}")
@@ -98,7 +127,7 @@ def pldm(
             f"the precision is a share of the damage, above 0 and up to {fast.LARGEST_ERROR}, "
             f"not {precision:g}"
         )
-    model, paths = load_model(bundle), [Path(path) for path in flights]
+    model, paths = load_model(bundle), recordings(flights)
     errors, calibration_id = calibrated_errors(model, calibration)
     with open_workers(scheduler, Path(cache) if cache else None, progress) as workers:
         result = reprocess(

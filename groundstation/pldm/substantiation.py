@@ -8,7 +8,7 @@ strength's method really gives at that share, if that is less.
 import bisect
 import dataclasses
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from os import PathLike
@@ -28,9 +28,12 @@ from groundstation.pldm.fast import PRECISION, fast_estimate, on_the_safe_side
 from groundstation.pldm.histories import LoadModel
 from groundstation.pldm.reprocessing import MOST_CHAIN_FRAMES
 from groundstation.pldm.target import BOOTSTRAPS, Target
+from groundstation.recordings.memory import Recordings, recordings
+from groundstation.results import Result, View
 from kernels import DamageLaw, rainflow
 from kernels.arrays import Floats
 from onboard.account import Account, Damage
+from onboard.bundle import Bundle
 from onboard.doubt import Doubt
 from onboard.frames import Frames, predict_flight
 from onboard.network import ACTIVITY, MIDDLE
@@ -59,7 +62,7 @@ class ScatterCase:
 
 
 @dataclass(frozen=True)
-class Substantiation:
+class Substantiation(Result):
     components: dict[str, tuple[ScatterCase, ...]]
     failure_probability: float
     #: The aim. What each figure reaches is in its `Demonstrated`.
@@ -71,21 +74,47 @@ class Substantiation:
     #: What the fatigue tests and their methods do not support.
     warnings: tuple[str, ...] = ()
 
+    def _view(self) -> View:
+        rows = [
+            (f"{name} at scatter {case.scatter:g}", {"component": name, **vars(case)})
+            for name, cases in self.components.items()
+            for case in cases
+        ]
+        shown = ["pldm.confidence", "onboard.confidence", "dldm.confidence"]
+        return View("case", rows, shown, "confidence demonstrated", {"hours": self.hours})
+
 
 def substantiate(
-    bundle: str | PathLike[str],
-    flights: Iterable[str | PathLike[str]],
+    bundle: Bundle | str | PathLike[str],
+    flights: Recordings,
     *,
     scatter: Sequence[float] = SCATTER_FACTORS,
     seed: int = 0,
     calibration: str | PathLike[str] | None = None,
     progress: Callable[[str], None] = lambda message: None,
 ) -> Substantiation:
-    """The confidence that DLDM, the onboard figure and PLDM demonstrate for one aircraft."""
+    """The confidence that the point prediction, the onboard damage and PLDM demonstrate.
+
+    This is the test of Dekker 2018, sections 4.2.6 and 4.3.4.
+
+    Args:
+        bundle: The path of a bundle, or one from `load_bundle`.
+        flights: Up to 55 hours of one aircraft, with measured loads.
+            Files or DataFrames: one, a list, or a dict by name.
+        scatter: Factors on the scatter of strength. The smaller, the more load errors matter.
+        seed: Of the random draws. The same seed gives the same result.
+        calibration: A file from `calibrate`, for this aircraft.
+        progress: Is called with a line of text at each step.
+
+    Examples:
+        >>> result = substantiate("model.bundle", "test/flight-6.csv", scatter=[1.0])
+        >>> result.components["link"][0].pldm.confidence > 0.9
+        True
+    """
     model = load_model(bundle)
     aircraft, manifest = model.aircraft, model.bundle.manifest
     errors, _ = calibrated_errors(model, calibration)
-    recorded = [aircraft.read_flight(path, with_loads=True) for path in flights]
+    recorded = [aircraft.read_flight(path, with_loads=True) for path in recordings(flights)]
     for fault in gauge_faults(recorded, manifest.signals):
         raise InputError(f"{fault}, so that any figure would pass")
     predicted = [predict_flight(model.bundle, flight.parameters) for flight in recorded]

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from groundstation.recordings.clock import DROPOUT_PERIODS, slow_period
 from groundstation.recordings.columns import CLOCK, TIME_NAMES, TIME_VECTOR
+from groundstation.recordings.memory import InMemory, Recording, recording
 from groundstation.recordings.reading import ChannelRule, Reading
 from groundstation.recordings.table import Table, open_table
 from onboard.shell.errors import InputError
@@ -40,17 +41,25 @@ class Column:
         return None
 
 
-def read_column(path: Path, name: str) -> NDArray[np.float64]:
+def read_column(path: Recording, name: str) -> NDArray[np.float64]:
     """The values of one column, NaN where one is missing.
 
     A channel that fills only every n-th row comes without the rows between, so that NaN still
     means a gap.
+
+    Args:
+        path: A file of any format that is read, or a DataFrame.
+        name: The column's, in any letter case. The values keep the file's unit.
+
+    Examples:
+        >>> len(read_column("test/flight-6.csv", "airspeed"))
+        1800
     """
-    return read_channel(path, [name]).values
+    return read_channel(recording(path), [name]).values
 
 
 def read_channel(
-    path: Path, names: list[str], reading: Reading | None = None, unit: str = ""
+    path: Path | InMemory, names: list[str], reading: Reading | None = None, unit: str = ""
 ) -> Column:
     """The first of the `names` that the file has, by the rules that a flight is read by.
 

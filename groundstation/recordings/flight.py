@@ -1,10 +1,11 @@
 """A recorded flight: parameters on a uniform grid, and loads at their own rates."""
 
+import hashlib
 import itertools
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -12,7 +13,8 @@ from numpy.typing import ArrayLike, NDArray
 from groundstation.recordings.clock import row_times, sampling_period, spread_repeats
 from groundstation.recordings.columns import CLOCK, TIME_VECTOR
 from groundstation.recordings.grid import grid_length, on_grid
-from groundstation.recordings.reading import Reading
+from groundstation.recordings.memory import InMemory, Recording, recording
+from groundstation.recordings.reading import Reading, reading_of
 from groundstation.recordings.table import open_table
 from onboard.shell.errors import InputError
 from onboard.shell.text import fold
@@ -62,6 +64,17 @@ class Flight:
     #: That of the parameters.
     rate_hz: float = math.nan
 
+    def __repr__(self) -> str:
+        samples, parameters = self.parameters.shape
+        loads = ", ".join(self.loads) or "none"
+        return f"<Flight {self.name}: {samples} samples of {parameters} parameters; loads: {loads}>"
+
+    @property
+    def samples_sha256(self) -> str:
+        """The same for the same parameters, from whichever file or DataFrame they were read."""
+        rounded = np.nan_to_num(self.parameters.clip(-1e38, 1e38), nan=-2e38).astype("<f4")
+        return hashlib.sha256(rounded.tobytes()).hexdigest()
+
     @property
     def file_name(self) -> str:
         """The name without the span."""
@@ -78,20 +91,34 @@ class Flight:
 
 
 def read_flight(
-    path: Path,
+    path: Recording | InMemory,
     signals: Signals,
     time: str,
     loads: Sequence[str] = (),
-    reading: Reading | None = None,
+    reading: Reading | Mapping[str, Any] | None = None,
     label: str | None = None,
 ) -> Flight:
-    """Read the parameters and the named loads. `time` names the column of times, `label` that
-    of manoeuvres.
+    """Put a recording's parameters on the grid of the signals, and read its loads.
 
     The grid covers the file's timed rows, and has a sample on the first that has any parameter.
+
+    Args:
+        path: A file of any format that is read, or a DataFrame.
+        signals: An `onboard.Signals`: the rate in Hz, and the parameters' names.
+        time: The name of the column of times, which are in seconds unless it states a unit.
+        loads: The names of the columns that are read at their own rate.
+        reading: A dict of the tables `channels` and `recordings`, as in a configuration.
+        label: The name of the column of manoeuvres.
+
+    Examples:
+        >>> from onboard import Signals
+        >>> signals = Signals(10, ("airspeed", "pitch"))
+        >>> reading = {"channels": {"pitch": {"aliases": ["collective"]}}}
+        >>> read_flight("test/flight-6.csv", signals, "time", ["link_force"], reading)
+        <Flight flight-6.csv: 1800 samples of 2 parameters; loads: link_force>
     """
     channels = [*signals.parameters, *loads]
-    reading = reading or Reading()
+    path, reading = recording(path), reading_of(reading, [time, *channels])
     likely = [spelling for name in (time, *channels) for spelling in reading.spellings(name)]
     likely += [label] if label else []
     table = open_table(path, likely, reading.sheet, reading.layout, reading.spellings(time))
@@ -127,9 +154,7 @@ def read_flight(
         for column, name in enumerate(loads, count)
     }
     labels = _labels(time_s, table.texts(label)) if label else ()
-    return Flight(
-        Path(path).name, table.sha256, parameters, measured, labels, None, signals.rate_hz
-    )
+    return Flight(path.name, table.sha256, parameters, measured, labels, None, signals.rate_hz)
 
 
 def _labels(time_s: NDArray[np.float64], cells: list[str]) -> tuple[tuple[float, str], ...]:

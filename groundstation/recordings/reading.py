@@ -153,3 +153,13 @@ def read_reading(section: Section, names: Sequence[str], units: Mapping[str, str
         layout.integer("WordPerSec")
         layout.accept_all()
     return Reading(rules, files.text("sheet", None), None if layout is None else layout.data)
+
+
+def reading_of(given: Reading | Mapping[str, Any] | None, names: Sequence[str]) -> Reading:
+    """A mapping holds the tables `channels` and `recordings` as a configuration does."""
+    if not isinstance(given, Mapping):
+        return given or Reading()
+    section = Section(given, "reading")
+    reading = read_reading(section, [*names, *given.get("channels", ())], {})
+    section.finish()
+    return reading

@@ -14,6 +14,7 @@ from groundstation.recordings.cells import MISSING, CellError, is_number
 from groundstation.recordings.columns import CLOCK, Columns, side_by_side
 from groundstation.recordings.dates import parse_times, serial_seconds
 from groundstation.recordings.formats import read_content
+from groundstation.recordings.memory import InMemory
 from groundstation.recordings.units import (
     SAME,
     conversion,
@@ -195,7 +196,9 @@ class Table:
         return InputError(f"{self.source}: no columns {', '.join(named)}{suggestion('', known)}")
 
 
-def read_table(path: Path, expected: Sequence[str] = (), *, recording: bool = False) -> Table:
+def read_table(
+    path: Path | InMemory, expected: Sequence[str] = (), *, recording: bool = False
+) -> Table:
     """Read a table that must have the `expected` columns, and may have others.
 
     A cut-off last line is an error, except in a `recording`: a logger stops where its power does,
@@ -205,13 +208,15 @@ def read_table(path: Path, expected: Sequence[str] = (), *, recording: bool = Fa
 
 
 def open_table(
-    path: Path,
+    path: Path | InMemory,
     likely: Sequence[str],
     sheet: str | None = None,
     layout: Mapping[str, Any] | None = None,
     times: Sequence[str] = (),
 ) -> Table:
     """A file of any format. Only columns with `likely` names are sure to have their values."""
+    if isinstance(path, InMemory):
+        return Table(path.columns, path.name, path.sha256)
     source, content = str(path), read_bytes(Path(path), MAX_TABLE_BYTES)
     _, found = read_content(content, source, likely, times, sheet, layout, MAX_TABLE_BYTES)
     columns = side_by_side(found, likely, source) if isinstance(found, Mapping) else found

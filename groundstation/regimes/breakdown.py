@@ -10,6 +10,7 @@ from groundstation.regimes.attribution import FlightUsage
 from groundstation.regimes.catalogue import Catalogue
 from groundstation.regimes.features import frame_means
 from groundstation.regimes.judging import UNRECOGNISED_NAME
+from groundstation.results import Result, View
 from kernels.arrays import Floats
 from kernels.quality import GAP
 from onboard.frames import predict_flight
@@ -56,7 +57,7 @@ class Moment:
 
 
 @dataclass(frozen=True)
-class Breakdown:
+class Breakdown(Result):
     component: str
     #: The sum of the shares.
     damage: float
@@ -67,6 +68,10 @@ class Breakdown:
     #: The second opinion: `damage`, with the manoeuvres' part worked out from their regimes alone.
     #: None if the regime file is for another working curve.
     damage_regime_based: float | None
+
+    def _view(self) -> View:
+        rows, headline = [(share.name, share) for share in self.shares], {"damage": self.damage}
+        return View("regime", rows, ["damage", "design_damage"], "damage", headline)
 
 
 @dataclass(frozen=True)

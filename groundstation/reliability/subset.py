@@ -56,6 +56,21 @@ def subset_quantile(
     `response` maps a read-only (n, dimension) batch to n values; larger is worse. The batch's
     memory is reused afterwards. Plateaus are allowed but give the chains nothing to climb, so
     replace zero damage by a negative surrogate. The work holds one (samples, dimension) array.
+
+    Args:
+        response: The function of the standard normal numbers.
+        dimension: How many of them it takes.
+        probability: That of exceeding the result.
+        rng: The source of the random draws.
+        samples: At each level.
+        level_probability: The share of one level's samples from which the next is grown.
+
+    Examples:
+        >>> import numpy as np
+        >>> rng = np.random.default_rng(0)
+        >>> found = subset_quantile(lambda x: x.sum(axis=1) / 2, 4, 1e-6, rng, samples=2000)
+        >>> abs(found.value - 4.753) < 0.2  # the normal distribution's own
+        True
     """
     if dimension < 1:
         raise InputError(f"dimension must be at least 1, not {dimension!r}")

@@ -2,7 +2,7 @@
 
 import dataclasses
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from os import PathLike
 from pathlib import Path
 
@@ -12,6 +12,7 @@ from groundstation.models.comparison import ComparedFrames, compare_frames
 from groundstation.models.evaluation import ComponentEvaluation, evaluate_flights
 from groundstation.models.trained import TrainedModel, load_model
 from groundstation.recordings import Flight
+from groundstation.recordings.memory import Recordings, files_among, recordings
 from groundstation.reports.page import (
     BLUE,
     GREY,
@@ -26,6 +27,7 @@ from groundstation.reports.page import (
     write_page,
 )
 from kernels.quality import GAP
+from onboard.bundle import Bundle
 from onboard.frames import Frames, examine_flight
 from onboard.loads import extremes
 from onboard.shell.files import destination
@@ -34,14 +36,26 @@ TRACE_S, MOST_POINTS = 40.0, 20_000
 
 
 def model_report(
-    bundle: str | PathLike[str],
-    flights: Iterable[str | PathLike[str]],
+    bundle: Bundle | str | PathLike[str],
+    flights: Recordings,
     out: str | PathLike[str],
     *,
     note: str = "",
 ) -> Path:
-    paths = list(flights)
-    path, model = destination(out, [bundle, *paths]), load_model(bundle)
+    """Write a page on how a bundle does on flights with measured loads.
+
+    Args:
+        bundle: The path of a bundle, or one from `load_bundle`.
+        flights: Files or DataFrames: one, a list, or a dict by name.
+        out: The HTML file to write. It is also what is returned.
+        note: A line for the top of the page.
+
+    Examples:
+        >>> model_report("model.bundle", "test/flight-6.csv", "model.html").name
+        'model.html'
+    """
+    paths, model = recordings(flights), load_model(bundle)
+    path = destination(out, [model.bundle.path, *files_among(paths)])
     recorded = [model.aircraft.read_flight(flight, with_loads=True) for flight in paths]
     predicted = [examine_flight(model.bundle, flight.parameters) for flight in recorded]
     result, manifest = evaluate_flights(model, recorded, predicted), model.bundle.manifest

@@ -14,6 +14,18 @@ from onboard.shell.files import destination
 def log_card(
     fleet: str | PathLike[str], serial: str, out: str | PathLike[str], *, note: str = ""
 ) -> Path:
+    """Write a part's log card, to print and sign.
+
+    Args:
+        fleet: The fleet file.
+        serial: The part's serial number.
+        out: The HTML file to write. It is also what is returned.
+        note: A line for the top of the page.
+
+    Examples:
+        >>> log_card("fleet.db", "L-001", "card.html").name
+        'card.html'
+    """
     path = destination(out, [fleet])
     return write_card(Fleet(fleet).history(serial), path, note)
 

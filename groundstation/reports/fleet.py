@@ -26,7 +26,18 @@ def fleet_report(
     due_hours: float = 100.0,
     note: str = "",
 ) -> Path:
-    """What is due within `due_hours` of its airframe stands at the top."""
+    """Write a page on all of a fleet's parts and aircraft.
+
+    Args:
+        fleet: The fleet file.
+        out: The HTML file to write. It is also what is returned.
+        due_hours: What is due within so many flight hours stands at the top.
+        note: A line for the top of the page.
+
+    Examples:
+        >>> fleet_report("fleet.db", "fleet.html").name
+        'fleet.html'
+    """
     path, records = destination(out, [fleet]), Fleet(fleet)
     status, due = records.status(), records.due(due_hours)
     corrections = [entry for entry in records.entries() if entry.correction]

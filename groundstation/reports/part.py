@@ -41,6 +41,18 @@ SOURCES = ("in_frame", "low_frequency", "margin", "gaps", "outside_envelope")
 def part_report(
     fleet: str | PathLike[str], serial: str, out: str | PathLike[str], *, note: str = ""
 ) -> Path:
+    """Write a page on a part's damage, where it came from, and the hours that are left.
+
+    Args:
+        fleet: The fleet file.
+        serial: The part's serial number.
+        out: The HTML file to write. It is also what is returned.
+        note: A line for the top of the page.
+
+    Examples:
+        >>> part_report("fleet.db", "L-001", "part.html").name
+        'part.html'
+    """
     path = destination(out, [fleet])
     with open_database(fleet) as database:
         history = part_history(database, serial)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from groundstation.fleet.forecast import Interval, UsageRate
+from groundstation.results import Result, View
 from groundstation.spectra.forecasting import METHODS, Agreement, SpectrumModel
 from groundstation.spectra.history import DEFAULT_SLOPE, DamageRule, LoadHistory, count_cycles
 from kernels import DamageLaw
@@ -23,7 +24,7 @@ class Forecast:
 
 
 @dataclass(frozen=True)
-class ForecastComparison:
+class ForecastComparison(Result):
     measured: float
     damage_rule: str
     #: "proportional", and the generators.
@@ -33,6 +34,10 @@ class ForecastComparison:
     agreement: Agreement
     warnings: tuple[str, ...]
     seed: int
+
+    def _view(self) -> View:
+        shown, headline = ["updated", "at_once"], {"measured": self.measured}
+        return View("method", self.methods.items(), shown, "forecast damage", headline)
 
 
 def compare_forecasts(
@@ -45,7 +50,24 @@ def compare_forecasts(
     seed: int = 0,
     progress: Callable[[str], None] = lambda message: None,
 ) -> ForecastComparison:
-    """The models are updated after every `period` records."""
+    """Forecast the damage of `later` from `past` by each method, and compare with the measured.
+
+    Args:
+        past: The loads that the models are fitted to.
+        later: The loads that followed.
+        period: The models are updated after so many of its records.
+        law: The `DamageLaw`; by default the history's.
+        slope: Without a law, damage is Σ count · range^slope.
+        seed: Of the random draws. The same seed gives the same result.
+        progress: Is called with a line of text at each step.
+
+    Examples:
+        >>> from groundstation.spectra import read_history
+        >>> history = read_history(["test/flight-6.csv"], "link_force", rate_hz=50)
+        >>> later = read_history(["test/flight-7.csv"], "link_force", rate_hz=50)
+        >>> "markov" in compare_forecasts(history, later).methods
+        True
+    """
     if period < 1:
         raise InputError(f"the period must be at least 1 record, not {period}")
     rule, whole = DamageRule(law or past.law, slope), LoadHistory(past.records + later.records)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from groundstation.aircraft.provenance import FlightIdentity, identities
+from groundstation.results import Result, View
 from groundstation.spectra.history import DEFAULT_SLOPE, DamageRule, LoadHistory, turning_points
 from kernels import DamageLaw
 from kernels.arrays import Floats
@@ -15,7 +16,7 @@ MOST_BINS = 512
 
 
 @dataclass(frozen=True)
-class Description:
+class Description(Result):
     samples: int
     hours: float | None
     #: "half" or "repeating"; "counted" where the files hold cycles, and so have none.
@@ -46,6 +47,11 @@ class Description:
     #: Of the loads; empty if nothing states it.
     unit: str = ""
 
+    def _view(self) -> View:
+        rows = [(a, {"exceedances": n}) for a, n in zip(self.ranges, self.exceedances, strict=True)]
+        headline = {"cycles": self.cycles, "damage": self.damage}
+        return View("range", rows, ["exceedances"], "cycles of this range or more", headline, "log")
+
 
 def describe(
     history: LoadHistory,
@@ -57,8 +63,21 @@ def describe(
     slope: float = DEFAULT_SLOPE,
     equivalent_cycles: float | None = None,
 ) -> Description:
-    """Damage comes from the exact cycles, not the bins. By default, as many cycles are equivalent
-    as were counted.
+    """Count a history's cycles, and give its matrices, exceedances and damage.
+
+    Args:
+        history: The loads.
+        residue: Cycles that do not close count as "half" cycles, or close as "repeating".
+        gate: Cycles of a smaller range are left out. In the loads' unit.
+        bins: Of the matrices. Damage comes from the exact cycles, not the bins.
+        law: The `DamageLaw`; by default the history's.
+        slope: Without a law, damage is Σ count · range^slope.
+        equivalent_cycles: For the equivalent range; by default as many as were counted.
+
+    Examples:
+        >>> from groundstation.spectra import LoadHistory
+        >>> describe(LoadHistory.of([0, 10, 0]), slope=3)
+        <Description: cycles 1; damage 1000>
     """
     if not 2 <= bins <= MOST_BINS:
         raise InputError(f"bins must be from 2 to {MOST_BINS}, not {bins}")

@@ -72,7 +72,16 @@ class Agreement:
 
 @dataclass(frozen=True)
 class SpectrumModel:
-    """Made by `fit` or `load`. Updating it in steps gives the model of fitting at once."""
+    """What a load history's cycles are like, from which more of it can be generated.
+
+    It is made by `fit` or `load`. Updating it in steps gives the model of fitting at once.
+
+    Examples:
+        >>> from groundstation.spectra import read_history
+        >>> history = read_history(["test/flight-6.csv"], "link_force", rate_hz=50)
+        >>> len(SpectrumModel.fit(history).generate("rainflow", 20_000))
+        20000
+    """
 
     records: tuple[Seen, ...]
     closed: LevelCounts
@@ -84,8 +93,12 @@ class SpectrumModel:
     #: Of the loads; empty if nothing stated it.
     unit: str = ""
 
+    def __repr__(self) -> str:
+        return f"<SpectrumModel: {len(self.records)} records, {self.samples} loads>"
+
     @classmethod
     def fit(cls, history: LoadHistory) -> "SpectrumModel":
+        """The model of a history, in its unit."""
         nothing, lags = np.empty(0), LagProducts.starting_at(float(history.records[0].values[0]))
         empty = LevelCounts.of(np.empty((0, 3)), exponent_for(0, 0, 1))
         model = cls((), empty, nothing, empty, nothing, lags).updated(history)
@@ -99,6 +112,7 @@ class SpectrumModel:
             raise InputError(f"{place}: the model is in {self.unit!r}, and not in {unit!r}")
 
     def updated(self, history: LoadHistory) -> "SpectrumModel":
+        """A new model that has also seen `history`, which follows the earlier records."""
         self.require_unit(history.unit, history.records[0].name)
         values, damages = history.values, DamageRule().by_record(history, self.residue)
         cycles, residue = close_cycles(self.residue, values)
@@ -155,9 +169,16 @@ class SpectrumModel:
         adaptive: bool = True,
         bandwidth: float | None = None,
     ) -> Floats:
-        """By default as long as the model's history. The last three options are for "kde".
+        """A new load history, in the model's unit.
 
-        All methods but "arma" give turning points, which are joined by half cosines.
+        Args:
+            method: "rainflow", "markov", "arma" or "kde". All but "arma" give turning points,
+                which are joined by half cosines.
+            samples: Its length; by default that of the model's history.
+            seed: Of the random draws. The same seed gives the same result.
+            limits: For "kde": the lowest and the highest load that can occur.
+            adaptive: For "kde": widen the kernels where cycles are rare.
+            bandwidth: For "kde": the kernels' width, in place of the estimated one.
         """
         if method not in METHODS:
             raise InputError(f"no method {method!r}{suggestion(method, METHODS)}")
@@ -215,10 +236,12 @@ class SpectrumModel:
         return sum(known) if len(known) == len(self.records) else None
 
     def save(self, path: str | PathLike[str]) -> None:
+        """Write the model as a file, with a format version and a checksum."""
         write_sealed(Path(path), KIND, plain(self) | {"software": VERSION})
 
     @classmethod
     def load(cls, path: str | PathLike[str]) -> "SpectrumModel":
+        """Read a file that `save` wrote."""
         data = read_sealed(Path(path), KIND).data
         try:
             closed, transitions = (

@@ -31,7 +31,12 @@ class Record:
 
 @dataclass(frozen=True)
 class LoadHistory:
-    """Records that follow one another."""
+    """Records of a load that follow one another, from `read_history` or from memory.
+
+    Examples:
+        >>> LoadHistory.of([0, 10, 2], [8, 0]).cycles().tolist()
+        [[2.0, 8.0, 1.0], [0.0, 10.0, 0.5], [10.0, 0.0, 0.5]]
+    """
 
     records: tuple[Record, ...]
     #: The working curve, if the loads are a part's.
@@ -39,6 +44,11 @@ class LoadHistory:
     warnings: tuple[str, ...] = ()
     #: Of the loads; empty if nothing states it.
     unit: str = ""
+
+    def __repr__(self) -> str:
+        loads = f"{sum(len(record.values) for record in self.records)} loads"
+        unit = f" in {self.unit}" if self.unit else ""
+        return f"<LoadHistory: {len(self.records)} records, {loads}{unit}>"
 
     @classmethod
     def of(cls, *signals: ArrayLike) -> "LoadHistory":

@@ -1,9 +1,10 @@
 """A load history from recordings, sequence files or a part in the fleet records."""
 
 import dataclasses
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from groundstation.aircraft.provenance import is_fleet_file
 from groundstation.fleet.loads import monitored_loads, part_component
 from groundstation.fleet.opening import open_database
 from groundstation.recordings.column import read_channel
-from groundstation.recordings.reading import Reading, in_unit
+from groundstation.recordings.reading import Reading, in_unit, reading_of
 from groundstation.recordings.units import SAME, conversion
 from groundstation.spectra.history import LoadHistory, Record
 from groundstation.spectra.sequence_files import read_afgrow, read_plain
@@ -30,15 +31,24 @@ def read_history(
     rate_hz: float | None = None,
     rest_load: float | None = None,
     unit: str = "",
-    reading: Reading | None = None,
+    reading: Reading | Mapping[str, Any] | None = None,
     load: str | None = None,
 ) -> LoadHistory:
-    """A table needs its `column`, and a fleet file a part's `serial`. `rate_hz` gives the hours.
+    """Read loads that follow one another.
 
-    Each table or list of loads begins and ends at `rest_load`; a part has that of its bundle.
+    Args:
+        files: Tables, lists of loads, AFGROW spectra or fleet files.
+        column: A table's column of loads.
+        serial: The part whose monitored loads a fleet file gives.
+        rate_hz: The sampling rate, which gives the hours.
+        rest_load: Each table or list begins and ends at it. A part has that of its bundle.
+        unit: The loads come in it, or else in that of the first file that states one.
+        reading: A dict of the tables `channels` and `recordings`, as in a configuration.
+        load: The channel of `reading` that a table gives if there is no `column`.
 
-    The loads come in `unit`, or else in that of the first file that states one. Tables are read
-    by a configuration's `reading`, and without a `column` they give its `load`.
+    Examples:
+        >>> read_history(["test/flight-6.csv", "test/flight-7.csv"], "link_force")
+        <LoadHistory: 2 records, 18000 loads>
     """
     records, warnings, law = [], [], None
     names = [column] if column else [*filter(None, [load]), "load"]
@@ -64,7 +74,7 @@ def read_history(
         else:
             record, span = None if column else read_plain(path), None
             if record is None:
-                found = read_channel(path, names, reading, unit)
+                found = read_channel(path, names, reading_of(reading, names), unit)
                 record = Record(path.name, found.table.sha256, found.values)
                 unit, span = found.unit, found.span_s() if rate_hz else None
                 unstated += [path] * (not found.stated)

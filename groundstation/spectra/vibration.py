@@ -15,6 +15,7 @@ from scipy.ndimage import uniform_filter1d
 from groundstation.aircraft.provenance import FlightIdentity, identities
 from groundstation.models.error_model import LIMIT_MARGIN
 from groundstation.recordings.units import SAME, conversion
+from groundstation.results import Result, View
 from groundstation.spectra.density import Density, fit_density
 from groundstation.spectra.extrapolation import Extrapolation, extrapolate
 from groundstation.spectra.forecasting import DENSITY_LEVELS
@@ -41,7 +42,7 @@ class PhaseResult:
 
 
 @dataclass(frozen=True)
-class VibrationResult:
+class VibrationResult(Result):
     #: The damage from vibration over that from the basic cycles; None if those do none.
     vibration_factor: float | None
     damage_per_flight: float
@@ -52,6 +53,11 @@ class VibrationResult:
     records: tuple[FlightIdentity, ...]
     seed: int
     software: str = VERSION
+
+    def _view(self) -> View:
+        shown = ["extrapolation.damage_extrapolated", "extrapolation.damage_scaled"]
+        headline = {"vibration factor": self.vibration_factor}
+        return View("phase", self.phases.items(), shown, "damage", headline)
 
 
 @dataclass(frozen=True)
@@ -81,7 +87,17 @@ class _Phase:
 def vibration_factor(
     study: str | PathLike[str], out: str | PathLike[str] | None = None, *, seed: int = 0
 ) -> VibrationResult:
-    """`out` gets the generated flights: as an AFGROW spectrum, turning points or CSV."""
+    """How many times the damage of a flight grows when its vibration is counted.
+
+    Args:
+        study: The TOML file that names each phase's records and its length in seconds.
+        out: A file for the generated flights: an AFGROW spectrum, turning points or CSV.
+        seed: Of the random draws. The same seed gives the same result.
+
+    Examples:
+        >>> vibration_factor("vibration/study.toml").vibration_factor > 1
+        True
+    """
     path, rng = Path(study), np.random.default_rng(seed)
     section = read_settings(path)
     count, rest = section.integer("flights", 100, at_least=1), section.number("rest", None)

@@ -10,18 +10,23 @@ import dataclasses
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from scipy import optimize, special
 
+from groundstation.results import Result, View
 from groundstation.strength.lognormal import Strength
+from groundstation.strength.plot import draw_fit
 from groundstation.strength.prior import Prior
 from groundstation.strength.shapes import SHAPES, log_amplitude
 from groundstation.strength.specimens import Specimens
 from kernels.arrays import Floats
 from kernels.curves import CURVE_MODELS, SNCurve
 from onboard.shell.errors import InputError, suggestion
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 #: What a fit can find for each model. The first sets the curve's level.
 PARAMETERS = {
@@ -44,7 +49,7 @@ _LEAST_SPAN, _SURE_SPAN = 1.15, 1.3
 
 
 @dataclass(frozen=True)
-class CurveFit:
+class CurveFit(Result):
     curve: SNCurve
     specimens: Specimens
     #: The names of the parameters that come from the tests.
@@ -75,9 +80,37 @@ class CurveFit:
             mean10=self.mean10,
         )
 
+    def _draw(self, ax: "Axes") -> None:
+        draw_fit(ax, self)
+        ax.legend(frameon=False)
+
+    def _view(self) -> View:
+        tests, keys = self.specimens, ("amplitude", "cycles", "failed")
+        columns = zip(tests.amplitudes, tests.cycles, tests.failed.tolist(), strict=True)
+        rows = [(n, dict(zip(keys, test, strict=True))) for n, test in enumerate(columns, 1)]
+        headline = {
+            "curve": self.curve.model,
+            "tests": len(rows),
+            "sigma10": self.likeliest_sigma10,
+        }
+        return View("test", rows, keys, "", headline, "log")
+
 
 def fit_scatter(specimens: Specimens, curve: SNCurve) -> CurveFit:
-    """The mean and scatter of the tests about a curve that was not fitted to them."""
+    """The mean and scatter of the tests about a curve that was not fitted to them.
+
+    Args:
+        specimens: From `read_specimens`.
+        curve: An S-N curve of `kernels`, in the tests' unit.
+
+    Examples:
+        >>> from groundstation.strength import read_specimens
+        >>> tests = read_specimens("strength/made_up_tests.csv")
+        >>> from kernels import BasquinCurve
+        >>> curve = BasquinCurve(ultimate=24000, knee_amplitude=4000, knee_cycles=1e7, slope=7)
+        >>> fit_scatter(tests, curve).strength().sigma10 > 0
+        True
+    """
     _require_below_ultimate(specimens, curve.ultimate)
     residuals = _residuals(specimens, curve)
     if len(residuals) == 1 and specimens.failed[0]:
@@ -96,11 +129,24 @@ def fit_scatter(specimens: Specimens, curve: SNCurve) -> CurveFit:
 
 
 def fit_curve(specimens: Specimens, model: str = "weibull", **given: Any) -> CurveFit:
-    """Fit those parameters of a `WeibullCurve` or `BasquinCurve` that are not `given`.
+    """Fit an S-N curve to fatigue tests, run-outs included, by greatest likelihood.
 
     A Basquin curve is one straight line unless `knee_cycles` is given. If the level is given
     (`knee_amplitude`; or `endurance`, `alpha` and `beta`), the tests' mean distance from the curve
     is fitted in its place.
+
+    Args:
+        specimens: From `read_specimens`.
+        model: "weibull" or "basquin".
+        **given: Parameters of `WeibullCurve` or `BasquinCurve` that are not fitted. `ultimate`
+            is needed. Loads are in the tests' unit.
+
+    Examples:
+        >>> from groundstation.strength import read_specimens
+        >>> tests = read_specimens("strength/made_up_tests.csv")
+        >>> fit = fit_curve(tests, "weibull", ultimate=24000)
+        >>> 0.3 < fit.strength().factor() < 0.9
+        True
     """
     if model not in PARAMETERS:
         raise InputError(f"cannot fit a {model!r} curve{suggestion(model, PARAMETERS)}")

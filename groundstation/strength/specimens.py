@@ -3,12 +3,11 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from os import PathLike
-from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
+from groundstation.recordings.memory import Recording, recording
 from groundstation.recordings.reading import in_unit
 from groundstation.recordings.table import Table, read_table
 from groundstation.recordings.units import is_unit
@@ -85,18 +84,26 @@ class Specimens:
 
 
 def read_specimens(
-    path: str | PathLike[str],
+    path: Recording,
     layout: Layout | None = None,
     stress_ratio: float | None = None,
     unit: str = "",
 ) -> Specimens:
-    """Read tests made at one `stress_ratio`: by default that in the table, or else −1.
+    """Read a table of constant-amplitude fatigue tests.
 
-    Their loads come in `unit`, or else in the table's.
+    Args:
+        path: A file or a DataFrame, with a row for each test.
+        layout: What cannot be told from the table itself.
+        stress_ratio: Minimum over maximum load; by default that in the table, or else −1.
+        unit: The loads come in it, or else in the table's.
+
+    Examples:
+        >>> read_specimens("strength/made_up_tests.csv", unit="kN").amplitudes[:2].round(2).tolist()
+        [9.45, 8.62]
     """
     layout = layout or Layout()
     named = (layout.stress_column, layout.cycles_column, layout.outcome_column)
-    table = read_table(Path(path), [name for name in named if name])
+    table = read_table(recording(path), [name for name in named if name])
     stress = layout.stress_column or _find(table, "stress", _STRESS, _NOT_STRESS)
     life = layout.cycles_column or _find(table, "cycles", _CYCLES, _NOT_CYCLES, stress)
     outcome = layout.outcome_column or _find(table, "outcome", _OUTCOME, _NOT_OUTCOME)

@@ -1,6 +1,6 @@
 """The steps of training, in order."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
@@ -13,10 +13,12 @@ from groundstation.aircraft.signs import sign_warnings
 from groundstation.models.comparison import extreme_r2
 from groundstation.models.error_model import LIMIT_MARGIN
 from groundstation.models.measured import measured_damage
-from groundstation.models.trained import GROUND
+from groundstation.models.trained import GROUND, load_model
 from groundstation.pldm.target import Target
 from groundstation.recordings import Flight
+from groundstation.recordings.memory import Recordings, files_among, recordings
 from groundstation.recordings.windows import in_windows
+from groundstation.results import Result, View
 from groundstation.training.bursts import burst_steps
 from groundstation.training.crosscheck import fit_cross_check
 from groundstation.training.envelope import fit_limits, fit_novelty
@@ -33,7 +35,7 @@ from groundstation.training.stops import fit_beginning, in_the_air, missing_rest
 from groundstation.training.survey import Survey, build_survey
 from groundstation.training.trend import fit_products
 from groundstation.training.trials import Allowance, extrapolating, learn_allowance
-from onboard.bundle import TEST_VECTORS, load_bundle, write_bundle
+from onboard.bundle import TEST_VECTORS, Bundle, load_bundle, write_bundle
 from onboard.manifest import Component, Manifest
 from onboard.network import Network
 from onboard.shell.console import plain, ratio
@@ -65,7 +67,7 @@ class ComponentTraining:
 
 
 @dataclass(frozen=True)
-class Training:
+class Training(Result):
     bundle: Path
     bundle_id: str
     flights: int
@@ -75,23 +77,53 @@ class Training:
     #: By parameter.
     drift: dict[str, SensorDrift]
 
+    def _view(self) -> View:
+        summed = "damage_onboard", "damage_pldm", "damage_measured"
+        rows = [
+            (name, vars(part) | {key: sum(getattr(part, key)) for key in summed})
+            for name, part in self.components.items()
+        ]
+        headline = {"flights": self.flights, "hours": self.hours}
+        return View("component", rows, summed, "damage over the held-out flights", headline)
+
 
 def train(
-    aircraft: str | PathLike[str],
-    flights: Iterable[str | PathLike[str]],
+    aircraft: Bundle | str | PathLike[str],
+    flights: Recordings,
     out: str | PathLike[str],
     *,
     seed: int = 0,
     windows: Sequence[tuple[float, float]] = (),
     progress: Callable[[str], None] = lambda message: None,
 ) -> Training:
-    """Train every component of the configuration file `aircraft`, and write the bundle `out`.
+    """Train a load and damage model for every component, and write them as a bundle.
 
-    `windows` are the stretches of each recording to learn from, in seconds; by default all of it.
+    Args:
+        aircraft: The configuration file, or a loaded bundle whose configuration is used again.
+        flights: The load survey, with the parameters and the measured loads in the
+            configuration's units. Files or DataFrames: one, a list, or a dict by name.
+        out: The bundle to write.
+        seed: Of the random draws. The same seed gives the same result.
+        windows: The stretches of each recording to learn from, in seconds; by default all.
+        progress: Is called with a line of text at each step.
+
+    Returns:
+        How each component's models do on survey flights that they had not seen. Read its
+        `warnings`.
+
+    Examples:
+        >>> survey = [f"survey/flight-{number}.csv" for number in range(6)]
+        >>> training = train("aircraft.toml", survey, "new.bundle")
+        >>> training.components["link"].r2_max > 0.9
+        True
     """
-    out, paths = Path(out), [Path(path) for path in flights]
-    destination(out, [Path(aircraft), *paths])
-    settings = read_aircraft(aircraft)
+    out, paths = Path(out), recordings(flights)
+    if isinstance(aircraft, Bundle):
+        destination(out, files_among(paths))
+        settings = load_model(aircraft).aircraft
+    else:
+        destination(out, [Path(aircraft), *files_among(paths)])
+        settings = read_aircraft(aircraft)
     progress(f"reading {len(paths)} flights")
     recorded = in_windows([settings.read_flight(path, with_loads=True) for path in paths], windows)
     # Sums that are split over threads round differently on another number of cores.
@@ -147,7 +179,12 @@ def train(
 
 def _identity(flight: Flight) -> dict[str, object]:
     span = {"span_s": list(flight.span_s)} if flight.span_s else {}
-    return {"name": flight.name, "sha256": flight.sha256, **span}
+    return {
+        "name": flight.name,
+        "sha256": flight.sha256,
+        "samples_sha256": flight.samples_sha256,
+        **span,
+    }
 
 
 def _unpredictable(

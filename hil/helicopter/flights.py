@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable
 from dataclasses import replace
 from importlib.resources import files
+from os import PathLike
 from pathlib import Path
 
 import numpy as np
@@ -29,7 +30,7 @@ _STOPS_REGIME = re.compile(rb"(?m)(^#.*\n)*^\[regimes\.start_stop\]\n(.+\n)+\n")
 
 
 def simulate(
-    out: Path,
+    out: str | PathLike[str],
     mission: str,
     flights: int,
     seed: int = 0,
@@ -39,14 +40,23 @@ def simulate(
     stops: bool = True,
     progress: Callable[[str], None] = console.progress,
 ) -> list[Path]:
-    """Write `flights` flights of about `minutes` each into `out`, and return their paths.
+    """Simulate flights with their loads, and write them as CSV files.
 
-    `mission` is "survey", "gentle" or "harsh". A flight does not depend on how many others are
-    asked for, or on the number of cores. `aircraft.toml` and `profile.toml` are written too,
-    unless they exist.
+    A flight does not depend on how many others are asked for, or on the number of cores.
 
-    The rotor's run-up and run-down add about a minute. Without `stops` the same flights are
-    recorded only while the rotor is at speed.
+    Args:
+        out: The folder. It also gets `aircraft.toml` and `profile.toml`, unless they exist.
+        mission: "survey", "gentle" or "harsh".
+        flights: How many.
+        seed: Of the random draws. The same seed gives the same result.
+        airframe: The aircraft's weight and rigging.
+        minutes: The length of each. The rotor's run-up and run-down add about one.
+        stops: Without it, flights are recorded only while the rotor is at speed.
+        progress: Is called with a line of text at each step.
+
+    Examples:
+        >>> [path.name for path in simulate("simulated", "gentle", 1, minutes=4)]
+        ['gentle-0-001.csv']
     """
     if mission not in MISSIONS:
         raise InputError(f"no mission {mission!r}{suggestion(mission, MISSIONS)}")

@@ -21,6 +21,7 @@ from groundstation.pldm.joining import Joined
 from groundstation.pldm.workers import open_workers
 from onboard.doubt import Doubt
 from onboard.drift import DriftLimits
+from onboard.shell.console import plain
 
 
 @pytest.fixture(autouse=True)
@@ -64,7 +65,7 @@ class Life:
             self.loaded, self.joins = [], 0
             with open_workers(None, cache, lambda message: None) as workers:
                 result = reprocessing.reprocess(self.job, lambda: flights, workers)
-            results.append(repr(dataclasses.replace(result, reused=0)))
+            results.append(plain(dataclasses.replace(result, reused=0)))
         assert results[0] == results[1]
         return self.loaded, self.joins
 

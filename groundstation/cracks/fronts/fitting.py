@@ -14,6 +14,7 @@ from groundstation.aircraft.provenance import FlightIdentity, require_unread
 from groundstation.cracks.fronts.database import read_front_study
 from groundstation.cracks.fronts.predictor import INPUT, OUTPUTS, solver_of, write_front_model
 from groundstation.cracks.fronts.surrogates import SURROGATES, Surrogate, squared_distances
+from groundstation.results import Result, View
 from groundstation.training.graph import Graph
 from kernels.arrays import Floats
 from onboard.shell.errors import InputError, suggestion
@@ -43,7 +44,7 @@ class StageFit:
 
 
 @dataclass(frozen=True)
-class FrontFit:
+class FrontFit(Result):
     stages: dict[str, StageFit]
     #: The largest relative difference between the ONNX file and the fitted surrogates.
     export_error: float
@@ -51,6 +52,10 @@ class FrontFit:
     files: tuple[FlightIdentity, ...]
     seed: int
     software: str = VERSION
+
+    def _view(self) -> View:
+        rows = [(n, {"error": s.test_error[s.chosen], **vars(s)}) for n, s in self.stages.items()]
+        return View("stage", rows, ["error"], "relative error of K on the test fronts")
 
 
 @dataclass(frozen=True)
@@ -79,9 +84,20 @@ def fit_fronts(
     seed: int = 0,
     progress: Callable[[str], None] = lambda message: None,
 ) -> FrontFit:
-    """By default each stage keeps the surrogate that does best on fronts held out of its training.
+    """Fit a quick model of the stress intensities along a front, and write it as ONNX.
 
-    The test fronts take no part in that choice.
+    Args:
+        study: The TOML file that names the database of fronts, in mm and MPa √m.
+        out: The model's file, for a case's geometry.
+        surrogate: By default each stage keeps the kind that does best on fronts held out of its
+            training. The test fronts take no part in that choice.
+        seed: Of the random draws. The same seed gives the same result.
+        progress: Is called with a line of text at each step.
+
+    Examples:
+        >>> fit = fit_fronts("cracks/fronts.toml", "cracks/fronts.onnx", surrogate="polynomial")
+        >>> fit.export_error < 1e-6
+        True
     """
     if surrogate and surrogate not in SURROGATES:
         raise InputError(f"no surrogate {surrogate!r}{suggestion(surrogate, SURROGATES)}")
