@@ -9,7 +9,8 @@ unexport PYTHONDONTWRITEBYTECODE
 
 install: $(READY)
 
-demo: $(READY)
+# The demo installs only what it needs, unless all is there already.
+demo: $(or $(wildcard $(READY)),$(READY)-hil)
 	$(BIN)/rotorlife-hil demo
 
 test: $(READY)
@@ -67,7 +68,9 @@ windows: $(READY)
 clean:
 	rm -rf .venv .venv-* build dist *.egg-info kernels/*.so kernels/ground/*.so
 
-$(READY): pyproject.toml setup.py $(wildcard kernels/*.pyx kernels/*.pxd kernels/*.h kernels/ground/*.p[yx][xd])
+$(READY): EXTRA := dev
+$(READY)-hil: EXTRA := hil
+$(READY) $(READY)-hil: pyproject.toml setup.py $(wildcard kernels/*.p[yx][xd] kernels/*.h kernels/ground/*.p[yx][xd])
 	$(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet --no-compile --editable ".[dev]"
+	$(BIN)/python -m pip install --quiet --no-compile --editable ".[$(EXTRA)]"
 	touch $@

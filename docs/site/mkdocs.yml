@@ -16,6 +16,7 @@ nav:
   - Start:
       - index.md
       - Tutorial: tutorial.md
+      - python.md
       - glossary.md
       - upgrading.md
   - Training:
@@ -37,6 +38,7 @@ nav:
       - pldm.md
       - corrections.md
       - planning.md
+      - regimes.md
       - reports.md
       - signing.md
   - Studies:
@@ -48,6 +50,7 @@ nav:
   - Evidence:
       - methods.md
       - validation.md
+      - lifetime.md
       - hazards.md
       - requirements.md
       - benchmarks.md

@@ -135,7 +135,9 @@ def model_report(
         "hours": f"{result.hours:.2f}",
         "bundle": model.bundle.id[:12],
     }
-    return write_page(path, f"Model report: {Path(bundle).name}", note, alerts, headline, sections)
+    return write_page(
+        path, f"Model report: {model.bundle.path.name}", note, alerts, headline, sections
+    )
 
 
 def _component(

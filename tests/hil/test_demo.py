@@ -15,10 +15,19 @@ def test_the_demo_is_conservative_and_gains_life(tmp_path, command):
             assert 1.0 <= part["damage_onboard"] / part["damage_true"] <= 2.0
             assert part["damage_pldm"] >= part["damage_true"]
             assert part["life_gained"] > 1 or aircraft["usage"] == "harsh"
+    lifetime = demo["lifetime"]
+    assert all(0.3 < part["true_damage"] <= 1 for part in lifetime["parts"])
+    lives = {
+        u: [p["hours"] / p["design_hours"] for p in lifetime["parts"] if p["usage"] == u]
+        for u in ("gentle", "harsh")
+    }
+    assert max(lives["gentle"]) > 1.5
+    assert min(lives["harsh"]) < 0.9
+    assert lifetime["too_long_by_design_life"] > 0
     assert all("Simulated" in Path(report).read_text() for report in demo["reports"])
     assert "is not empty" in command("hil", "demo", "--out", tmp_path, code=2)
     trained = load_bundle(tmp_path / "model.bundle").manifest.components
-    lives = read_lives(tmp_path / "survey" / "design.life")
+    designed = read_lives(tmp_path / "survey" / "design.life")
     assert {c.name: c.design_damage_per_hour for c in trained} == {
-        name: life.design_damage_per_hour for name, life in lives.items()
+        name: life.design_damage_per_hour for name, life in designed.items()
     }

@@ -16,7 +16,7 @@ import pandas as pd
 from benchmarks.crack_studies import flaw_findings
 from groundstation.cracks import fit_fronts, fit_growth_law, infer_flaws, life_distribution
 from groundstation.fleet import Fleet
-from groundstation.life import service_life
+from groundstation.life import service_life, train_regimes
 from groundstation.models import calibrate
 from groundstation.spectra import LoadHistory, SpectrumModel
 from groundstation.training import train
@@ -28,12 +28,13 @@ EXAMPLES = Path(__file__).parents[2] / "examples"
 
 
 def write_studies(out):
-    """A life file, a spectrum model, and the three files of the crack commands."""
+    """A life file, a regime file, a spectrum model, and the three files of the crack commands."""
     with tempfile.TemporaryDirectory() as name, contextlib.chdir(name):
         for example, script in ("classic-life", "make_survey.py"), ("cracks", "make_fronts.py"):
             shutil.copytree(EXAMPLES / example, ".", dirs_exist_ok=True)
             runpy.run_path(script, run_name="__main__")
         service_life("profile.toml", sorted(Path().glob("survey-*.csv")), out / "design.life")
+        train_regimes("profile.toml", sorted(Path().glob("survey-*.csv")), out / "usage.regimes")
         SpectrumModel.fit(LoadHistory.of([-2, 1, -3, 5, -1, 3, -4, 4, -2])).save(
             out / "usage.spectrum"
         )
