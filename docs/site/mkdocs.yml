@@ -16,6 +16,7 @@ nav:
   - Start:
       - index.md
       - Tutorial: tutorial.md
+      - python.md
       - glossary.md
       - upgrading.md
   - Training:
