@@ -1,6 +1,7 @@
 """What users stored with any release still opens whole."""
 
 import json
+import runpy
 import shutil
 from pathlib import Path
 
@@ -11,6 +12,7 @@ from groundstation.cracks import life_distribution
 from groundstation.fleet import Fleet
 from groundstation.models.trained import load_model
 from groundstation.pldm import pldm
+from groundstation.regimes.judging import judge_regimes
 from groundstation.spectra import SpectrumModel
 from kernels import rainflow
 from onboard import Monitor, read_status
@@ -74,3 +76,18 @@ def test_the_files_of_the_studies_give_what_they_gave(sample):
     assert life.cap_hours > 1 / life.design_damage_per_hour
     generated = SpectrumModel.load(sample / "usage.spectrum").generate("rainflow")
     assert sorted(rainflow(generated)[:, 0].round()) == [3, 4, 4, 6, 8, 8, 9]
+
+
+def test_a_bundle_of_format_1_says_what_it_lacks(sample, request):
+    warned = pldm(sample / "toy.bundle", sample / "toy.download").warnings
+    old = request.node.callspec.id == "format-1"
+    assert any("train it again" in warning for warning in warned) == old
+
+
+@pytest.mark.parametrize("folder", SAMPLES[1:], ids=lambda path: path.name)
+def test_the_regime_file_recognises_its_survey(folder, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    example = Path(__file__).parents[1] / "examples" / "classic-life"
+    runpy.run_path(example / "make_survey.py")
+    found = judge_regimes(folder / "usage.regimes", example / "aircraft.toml", ["survey-1.csv"])
+    assert found.accuracy > 0.9

@@ -19,6 +19,7 @@ WORKER = """if (location.protocol === "file:") window.Worker = class extends Wor
   constructor() { super(URL.createObjectURL(new Blob([%s]))) }
 }
 """
+RESULT = "::: %s\n    options: {heading_level: 3, merge_init_into_class: false}"
 
 
 def public_packages() -> Iterator[tuple[str, str, list[str]]]:
@@ -31,6 +32,19 @@ def public_packages() -> Iterator[tuple[str, str, list[str]]]:
                     case ast.Assign([ast.Name("__all__")], names) if path.parent.name != "cli":
                         package = ".".join(path.parent.relative_to(ROOT).parts)
                         yield package, ast.get_docstring(tree) or "", ast.literal_eval(names)
+
+
+def result_classes(package: str) -> Iterator[str]:
+    """Each `Result` of the package, with the classes of its module that its fields hold."""
+    for path in sorted(ROOT.joinpath(*package.split(".")).rglob("*.py")):
+        tree = ast.parse(path.read_text("utf-8"))
+        classes = [node for node in tree.body if isinstance(node, ast.ClassDef)]
+        held = {"Result"}
+        for node in reversed(classes):
+            if held & {node.name, *map(ast.unparse, node.bases)} and package != "groundstation":
+                fields = (ast.walk(n.annotation) for n in node.body if isinstance(n, ast.AnnAssign))
+                held |= {name.id for own in fields for name in own if isinstance(name, ast.Name)}
+                yield ".".join([*path.relative_to(ROOT).with_suffix("").parts, node.name])
 
 
 def source_page(name: str) -> str:
@@ -51,7 +65,9 @@ def on_files(files, config):
     (worker,) = Path(material.__file__).parent.glob("templates/assets/*/workers/search.*.min.js")
     made = {"assets/iframe-worker.js": WORKER % json.dumps(worker.read_text("utf-8"))}
     for package, summary, names in public_packages():
-        entries = (f"::: {package}.{name}" for name in names)
+        entries = [f"::: {package}.{name}" for name in names]
+        if results := list(result_classes(package)):
+            entries += ["## What these return", *(RESULT % name for name in results)]
         made[f"api/{package}.md"] = "\n\n".join([f"# {package}", summary, *entries])
     linked = {
         n for page in files.documentation_pages() for n in OUTSIDE.findall(page.content_string)

@@ -120,7 +120,7 @@ def run(arguments: argparse.Namespace) -> Output:
         "damage",
         "±",
         "strength : loads",
-        "of it doubt",
+        "of it penalty",
         "design usage",
         "unsupported",
     ]

@@ -17,7 +17,7 @@ from groundstation.models.comparison import (
 )
 from groundstation.models.gauges import gauge_faults
 from groundstation.models.measured import measured_damage
-from groundstation.models.support import FlightSupport, Support, flight_support
+from groundstation.models.support import FlightSupport, Support, bundle_warnings, flight_support
 from groundstation.models.trained import TrainedModel, load_model
 from groundstation.recordings import Flight
 from groundstation.recordings.memory import Recordings, recordings
@@ -160,6 +160,7 @@ def evaluate_flights(
             *gauge_faults(recorded, manifest.signals),
             *support.drift_warnings(),
             *support.notices,
+            *bundle_warnings(manifest),
         ),
         flights=tuple(alone),
     )

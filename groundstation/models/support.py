@@ -89,6 +89,15 @@ def flight_support(model: TrainedModel, flight: PredictedFlight) -> FlightSuppor
     )
 
 
+def bundle_warnings(manifest: Manifest) -> tuple[str, ...]:
+    if any(component.extrapolation for component in manifest.components):
+        return ()
+    return (
+        "the bundle has format 1: it cuts loads off near the survey's and sees no sensor drift, "
+        "so its damage can be too low; train it again",
+    )
+
+
 def restored_doubt(document: Mapping[str, Any]) -> Doubt:
     """From its `vars`, after they have been through JSON."""
     return Doubt(**{**document, "gap_steps": tuple(document["gap_steps"])})

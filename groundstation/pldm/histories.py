@@ -30,11 +30,6 @@ class Stretch:
         """Rows of three normal numbers that one history takes."""
         return len(self.predicted) + len(self.lengths)
 
-    @cached_property
-    def stops(self) -> NDArray[np.intp]:
-        """Where the rotor stands in the extreme load curve, which has three loads a frame."""
-        return 3 * np.r_[0, self.lengths.cumsum()]
-
 
 @dataclass(frozen=True)
 class History:
@@ -90,12 +85,8 @@ class LoadModel:
         return self._history(stretch, normals, bias)
 
     def _history(self, stretch: Stretch, normals: Floats, bias: Floats) -> History:
-        curve, middles, activities = self._sampler.sample(
-            stretch.predicted, stretch.levels, stretch.lengths, normals, bias
-        )
-        if (rest := self.component.rest_load) is not None:
-            curve = np.insert(curve, stretch.stops, rest)
-        return History(curve, middles, activities)
+        flights = stretch.predicted, stretch.levels, stretch.lengths
+        return History(*self._sampler.sample(*flights, normals, bias, self.component.rest_load))
 
     def damage(self, history: History, strength_factor: float) -> float:
         """Low-frequency damage plus the damage inside the frames, cycle by cycle."""

@@ -126,7 +126,7 @@ def block_piece(job: Job, round_: Round, sources: Sequence[Source], block: int) 
         "doubt": np.array(
             [[d.gap_seconds, d.outside_seconds, *d.gap_steps] for d in predicted.doubts]
         ),
-        "support": np.array(json.dumps(plain(predicted.supports)).encode()),
+        "support": np.array(json.dumps(predicted.supports, default=vars).encode()),
     }
     cases = [(job.grids[index], job.stretches(index, [predicted])) for index in round_.components]
     for index, damage in enumerate(sample_block(cases, round_.histories, job.seed, block)):

@@ -14,6 +14,7 @@ import numpy as np
 from groundstation.aircraft.flights import Source, StoredSamples, missing_flights, read_usage
 from groundstation.aircraft.provenance import FlightIdentity, Provenance
 from groundstation.models.calibration import calibrated_errors
+from groundstation.models.support import bundle_warnings
 from groundstation.models.trained import load_model
 from groundstation.pldm import fast
 from groundstation.pldm.blocks import in_blocks
@@ -73,7 +74,7 @@ class Reprocessing(Result):
     provenance: Provenance
     #: Pieces of work that came from the cache.
     reused: int
-    #: Exceedances, and flights that were joined in the air.
+    #: Exceedances, flights that were joined in the air, and a bundle that is out of date.
     warnings: tuple[str, ...] = ()
 
     def _view(self) -> View:
@@ -143,7 +144,8 @@ def pldm(
         for name, part in result.components.items()
     }
     settings = result.settings | {"calibration": calibration_id}
-    return dataclasses.replace(result, components=components, settings=settings)
+    warnings = result.warnings + bundle_warnings(model.bundle.manifest)
+    return dataclasses.replace(result, components=components, settings=settings, warnings=warnings)
 
 
 def reprocess(

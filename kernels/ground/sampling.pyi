@@ -23,4 +23,5 @@ class ErrorSampler:
         lengths: ArrayLike,
         normals: ArrayLike,
         aircraft: ArrayLike,
+        rest: float | None = None,
     ) -> tuple[NDArray[np.float64], NDArray[np.float64], NDArray[np.float64]]: ...

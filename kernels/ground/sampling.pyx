@@ -69,11 +69,12 @@ cdef class ErrorSampler:
         self.reach, self.activity_limit = reach, activity_limit
         self.lowest, self.highest = limits
 
-    def sample(self, predicted, levels, lengths, normals, aircraft):
+    def sample(self, predicted, levels, lengths, normals, aircraft, rest=None):
         """The extreme load curve (three loads a frame), and each frame's middle and activity.
 
         `levels` holds the fractional level of each predicted value, and `lengths` the frames of
         each flight. `normals` has a row for each flight, followed by one for each of its frames.
+        The curve passes through the load at `rest` before and after each flight, if there is one.
         """
         cdef const double[:, ::1] values = checked(predicted, (None, QUANTITIES))
         cdef Py_ssize_t size = values.shape[0]
@@ -84,8 +85,11 @@ cdef class ErrorSampler:
         cdef const double[:, ::1] positions = checked(levels, (size, QUANTITIES))
         cdef const double[:, ::1] draws = checked(normals, (size + flights.shape[0], QUANTITIES))
         cdef const double[::1] bias = checked(aircraft, (QUANTITIES,))
-        result = np.empty(3 * size), np.empty(size), np.empty(size)
+        cdef Py_ssize_t stops = rest is not None
+        cdef double at_rest = rest if stops else 0
+        result = np.empty(3 * size + stops * (len(lengths) + 1)), np.empty(size), np.empty(size)
         cdef double[::1] curve = result[0], middles = result[1], activities = result[2]
+        cdef Py_ssize_t point = stops
         cdef double[QUANTITIES] lasting, passing, true, persistence, offset
         cdef double[QUANTITIES * QUANTITIES] step_root
         cdef const double* draw
@@ -105,6 +109,8 @@ cdef class ErrorSampler:
             0.5 * (self.quantiles.shape[2] - 1) / self.reach,
         )
         with nogil:
+            if stops:
+                curve[0] = at_rest
             for q in range(QUANTITIES):
                 persistence[q], offset[q] = self.persistence[q], bias[q]
                 for i in range(QUANTITIES):
@@ -128,13 +134,17 @@ cdef class ErrorSampler:
                     high = min(max(true[0] + fabs(true[1]), bottom), top)
                     low = min(max(true[0] - fabs(true[1]), bottom), top)
                     order = sweep(before, high, low)
-                    curve[3 * frame] = low if order > 0 else high
-                    curve[3 * frame + 1] = low
-                    curve[3 * frame + 2] = low if order < 0 else high
+                    curve[point] = low if order > 0 else high
+                    curve[point + 1] = low
+                    curve[point + 2] = low if order < 0 else high
                     middles[frame] = 0.5 * (high + low)
                     before = middles[frame] if sweeps else NAN
                     activities[frame] = min(fabs(true[2]), most_activity * (high - low))
                     frame += 1
+                    point += 3
+                if stops:
+                    curve[point] = at_rest
+                    point += 1
         return result
 
 
