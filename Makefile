@@ -5,11 +5,12 @@ READY := .venv/ready
 # The install compiles nothing, so without a cache every import would parse its source again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: install demo test lint fuzz sanitize bench packaging minimums windows clean
+.PHONY: install demo test lint docs fuzz sanitize bench packaging minimums windows clean
 
 install: $(READY)
 
-demo: $(READY)
+# The demo installs only what it needs, unless all is there already.
+demo: $(or $(wildcard $(READY)),$(READY)-hil)
 	$(BIN)/rotorlife-hil demo
 
 test: $(READY)
@@ -20,6 +21,18 @@ lint: $(READY)
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# The site is made from the sources alone, so its environment holds the extra and not rotorlife.
+docs: .venv-docs/ready
+	NO_MKDOCS_2_WARNING=1 .venv-docs/bin/mkdocs build --config-file docs/site/mkdocs.yml
+	@echo "Open build/docs/index.html"
+
+.venv-docs/ready: pyproject.toml
+	$(PYTHON) -m venv .venv-docs
+	$(PYTHON) -c 'import tomllib; extras = tomllib.load(open("$<", "rb"))["project"]["optional-dependencies"]; \
+		print(*extras["docs"], sep="\n")' > $@.txt
+	.venv-docs/bin/python -m pip install --quiet --no-compile --requirement $@.txt
+	touch $@
 
 # Findings and the corpus go to build/fuzz.
 FUZZ_SECONDS ?= 30
@@ -55,7 +68,9 @@ windows: $(READY)
 clean:
 	rm -rf .venv .venv-* build dist *.egg-info kernels/*.so kernels/ground/*.so
 
-$(READY): pyproject.toml setup.py $(wildcard kernels/*.pyx kernels/*.pxd kernels/*.h kernels/ground/*.p[yx][xd])
+$(READY): EXTRA := dev
+$(READY)-hil: EXTRA := hil
+$(READY) $(READY)-hil: pyproject.toml setup.py $(wildcard kernels/*.p[yx][xd] kernels/*.h kernels/ground/*.p[yx][xd])
 	$(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet --no-compile --editable ".[dev]"
+	$(BIN)/python -m pip install --quiet --no-compile --editable ".[$(EXTRA)]"
 	touch $@

@@ -144,7 +144,7 @@ def test_a_pin_between_long_cracks_is_half_a_wedge_force_and_half_a_tension(solv
 
 def test_a_short_crack_in_a_lug_feels_its_stress_concentration(solve):
     """Frocht and Hill measured 2.6 to 2.9 on the net section, for a hole of half the width."""
-    lug = STRIP | {"model": "lug", "length_mm": 60, "hole_diameter_mm": 20, "thickness_mm": 1}
+    lug = STRIP | {"model": "lug", "length_mm": 60, "hole_diameter_mm": 20, "thickness_mm": 2}
     k, _ = solve(lug, {"length_mm": 0.4, "cracks": 2}, {"pin_kn": 4})
     assert k.mean() / (1.12 * 100 * root(0.4)) == pytest.approx(2.75, rel=0.12)
 

@@ -119,6 +119,8 @@ def _generated(
         closeedgefac=None,
         optsteps2d=2 * tidied,
         optsteps3d=1,
+        parallel_meshing=False,  # its threads would spin, and each core has a front of its own
+        nthreads=1,
     )
     steps = np.linspace(0, 1, 2001)
     sizes = curve.element_sizes(steps, outline) / refinement

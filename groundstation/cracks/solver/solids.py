@@ -17,8 +17,9 @@ from groundstation.cracks.solver.problem import CrossSection, Face, Faces, Part,
 from kernels.arrays import Floats
 from onboard.shell.errors import InputError, suggestion
 
-#: Points on each curved edge of a section.
-EDGE_POINTS = 16
+#: Points on a curved edge: at least, and for each radian that it turns. A section's outline then
+#: keeps within 1e-4 radii of the solid.
+EDGE_POINTS, POINTS_A_RADIAN = 16, 40
 #: A point names a face if it is within this share of the solid's size from it.
 NEAR_SHARE = 0.01
 
@@ -165,10 +166,18 @@ def _line(edge: Any) -> Floats:
     """Points along an edge: its two ends, if it is straight."""
     if edge.mass < 1e-9:  # as at the pole of a sphere
         return np.array([_xyz(edge.vertices[0].p)] * 2)
-    steps = np.linspace(*edge.parameter_interval, EDGE_POINTS + 1)
-    points = np.array([_xyz(edge.Value(step)) for step in steps])
-    straight = np.linalg.norm(points[-1] - points[0]) > edge.mass * (1 - 1e-9)
-    return points[[0, -1]] if straight else points
+
+    def sampled(count: int) -> Floats:
+        steps = np.linspace(*edge.parameter_interval, count + 1)
+        return np.array([_xyz(edge.Value(step)) for step in steps])
+
+    points = sampled(EDGE_POINTS)
+    if np.linalg.norm(points[-1] - points[0]) > edge.mass * (1 - 1e-9):
+        return points[[0, -1]]
+    headings = np.diff(points, axis=0)
+    headings /= np.linalg.norm(headings, axis=1, keepdims=True)
+    turn = np.linalg.norm(np.diff(headings, axis=0), axis=1).sum()
+    return sampled(max(EDGE_POINTS, round(POINTS_A_RADIAN * turn)))
 
 
 def _loop(wire: Any) -> Floats:
