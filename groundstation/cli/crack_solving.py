@@ -32,8 +32,7 @@ def run_database(arguments: Namespace) -> Output:
     found = build_database(arguments.source, arguments.out, progress=progress, **options)
     document = _without(found, "section", "pilot", "stages")
     document["stages"] = [
-        {"name": stage.name, "fronts": len(stage.fronts), "failures": stage.failures}
-        | {"mesh_error": max((front.mesh_error for front in stage.fronts), default=None)}
+        {"name": stage.name, **stage.figures(), "failures": stage.failures}
         for stage in found.stages
     ]
     return _shown(document, database_summary(found), page, found.files)

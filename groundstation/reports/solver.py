@@ -55,18 +55,16 @@ def solution_summary(found: CrackSolution) -> Summary:
 
 
 def database_summary(found: SolvedDatabase) -> Summary:
-    rows = [
-        (
-            *(stage.name, len(stage.fronts), len(stage.failures)),
-            min((float(front.k.min()) for front in stage.fronts), default=None),
-            max((float(front.k.max()) for front in stage.fronts), default=None),
-            max((round(100 * front.mesh_error, 1) for front in stage.fronts), default=None),
-        )
-        for stage in found.stages
-    ]
+    rows = []
+    for stage in found.stages:
+        *values, error = stage.figures().values()
+        rows.append((stage.name, *values, error and round(100 * error, 1)))
     header = ["stage", "fronts", "failed", f"least {K_LABEL}", "most", "largest mesh error, %"]
-    headline = {"fronts": sum(row[1] for row in rows), "failed": sum(row[2] for row in rows)}
-    headline["core minutes"] = round(found.cpu_seconds / 60, 1)
+    headline = {
+        "fronts": sum(len(stage.fronts) for stage in found.stages),
+        "failed": sum(len(stage.failures) for stage in found.stages),
+        "core minutes": round(found.cpu_seconds / 60, 1),
+    }
     pilot = [front.points for front in found.pilot]
 
     def way() -> Chart:
@@ -136,6 +134,8 @@ def _section(panel: Any, section: CrossSection, fronts: Sequence[Floats]) -> Non
     margin = 0.15 * np.ptp(points, axis=0).max()
     (left, top), (right, bottom) = points.min(axis=0) - margin, points.max(axis=0) + margin
     panel.fill(*section.outline.T, facecolor="#eceff2", edgecolor=INK, linewidth=0.8)
+    for hollow in section.hollows:
+        panel.fill(*hollow.T, facecolor="white", edgecolor=INK, linewidth=0.8)
     panel.set(xlim=(left, right), ylim=(bottom, top), xlabel="x, mm", ylabel="y, mm", aspect=1)
 
 

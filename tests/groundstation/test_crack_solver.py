@@ -210,3 +210,10 @@ def test_a_solver_that_hangs_is_ended(monkeypatch):
     with pytest.raises(MeshError, match="took over"):
         process.call("faces_of")
     assert not process._idle
+
+
+def test_a_crack_through_a_tube_s_wall_is_refused(tmp_path, bar, command):
+    tube = occ.Box((0, 0, 0), (100, 20, 8)) - occ.Cylinder((0, 14, 4), occ.X, 2, 100)
+    tube.WriteStep(str(bar))
+    case = written(tmp_path / "case.toml", STEP.replace('names = ["<root>"]', "at_mm = [0, 5, 4]"))
+    assert "reaches a hollow" in command("rotorlife", "crack", "solve", case, code=2)

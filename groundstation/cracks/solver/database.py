@@ -15,11 +15,12 @@ from groundstation.cracks.solver.case import SolverCase, read_solver_case
 from groundstation.cracks.solver.problem import CrossSection, Intensities, MeshError, Part
 from groundstation.cracks.solver.process import solve_front
 from groundstation.cracks.solver.sampling import nodes_of, pilot, sampled, size_of, stages_of
-from groundstation.cracks.solver.solution import doubts, section_of
+from groundstation.cracks.solver.solution import doubts, first_front, reaches_hollow, section_of
 from groundstation.cracks.solver.store import Store
 from groundstation.cracks.solver.vtk import write_fronts
 from groundstation.pldm.job import Arrays
 from groundstation.pldm.workers import Workers, open_workers
+from groundstation.results import Result, View
 from kernels.arrays import Floats
 from onboard.shell.errors import InputError
 from onboard.shell.files import replacing
@@ -36,9 +37,19 @@ class Stage:
     #: The causes, by the fronts' numbers.
     failures: dict[int, str]
 
+    def figures(self) -> dict[str, float | None]:
+        """Its counts, the range of K in MPa √m, and the largest estimated mesh error."""
+        return {
+            "fronts": len(self.fronts),
+            "failed": len(self.failures),
+            "least_k": min((float(front.k.min()) for front in self.fronts), default=None),
+            "most_k": max((float(front.k.max()) for front in self.fronts), default=None),
+            "mesh_error": max((front.mesh_error for front in self.fronts), default=None),
+        }
+
 
 @dataclass(frozen=True)
-class SolvedDatabase:
+class SolvedDatabase(Result):
     #: What `fit_fronts` takes.
     study: Path
     stages: tuple[Stage, ...]
@@ -53,6 +64,9 @@ class SolvedDatabase:
     seed: int
     software: str = VERSION
 
+    def _view(self) -> View:
+        return View("stage", [(s.name, s.figures()) for s in self.stages], ["fronts"], "fronts")
+
 
 def build_database(
     case: str | PathLike[str],
@@ -63,9 +77,22 @@ def build_database(
     seed: int = 0,
     progress: Callable[[str], None] = lambda message: None,
 ) -> SolvedDatabase:
-    """Each front is kept in the folder `out` once it is solved, so a second run goes on from there.
+    """Solve the fronts that a growing crack may take, for `fit_fronts` to learn from.
 
-    `jobs` fronts are solved at once: by default one for each core, here or on a Dask `scheduler`.
+    Args:
+        case: The TOML file with the solid, the smallest crack, the load and a `[database]`.
+        out: A folder. Each front is kept there once it is solved, so a second run goes on from it.
+        jobs: The most fronts that are solved at once; by default one for each core.
+        scheduler: The address of a Dask cluster, to solve them there.
+        seed: Of the random draws. The same seed gives the same result.
+        progress: Is called with a line of text for each front.
+
+    Returns:
+        The fronts of each stage, those that failed, and the path of the study.
+
+    Examples:
+        >>> database = build_database("cracks/frame.toml", "frame")  # doctest: +SKIP
+        >>> fit = fit_fronts(database.study, "frame.onnx")  # doctest: +SKIP
     """
     read, folder = read_solver_case(Path(case)), Path(out)
     if (sampling := read.sampling) is None:
@@ -75,7 +102,7 @@ def build_database(
     if read.crack.shape == "embedded":
         raise InputError(f"{case}: [crack] shape: a database needs a front with two ends")
     section = section_of(read)
-    outline, first = section.outline, read.crack.front(section.outline)
+    outline, first = section.outline, first_front(read, section)
     if sampling.final_mm <= size_of(first):
         raise InputError(f"{case}: [database] final_mm: must be above {size_of(first):g}")
     _prepare(folder, read)
@@ -85,6 +112,8 @@ def build_database(
         workers.window = workers.window if jobs is None else jobs - 1
 
         def solve(front: Floats) -> Intensities:
+            if reaches_hollow(front, section):
+                raise MeshError("it reaches a hollow of the section")
             (found,) = solved_fronts(read, outline, [front], workers, store)
             if isinstance(found, str):
                 raise MeshError(found)

@@ -104,6 +104,8 @@ class CrossSection:
     one_sided: bool
     #: The whole solid's edges in the crack's frame, as lines of points.
     edges: tuple[Floats, ...]
+    #: The outlines of the holes in that piece, as of a tube.
+    hollows: tuple[Floats, ...]
 
 
 @dataclass(frozen=True)

@@ -120,18 +120,19 @@ def section_of(part: Part) -> CrossSection:
     shape = placed(part)[0]
     size, sides = size_of(shape), [side_of(shape, 2, 0, sign) for sign in (1, -1)]
     sides = [side for side in sides if len(side.solids)] or [shape]
-    loops = [
-        max((_loop(wire) for wire in face.wires), key=lambda loop: abs(_area(loop)))
+    pieces = [
+        sorted(map(_loop, face.wires), key=lambda loop: -abs(_area(loop)))
         for face in sides[0].faces
         if max(np.abs(_line(edge)[:, 2]).max() for edge in face.edges) < 1e-7 * size
     ]
-    origin = np.zeros((1, 2))
+    origin, loops = np.zeros((1, 2)), [piece[0] for piece in pieces]
     gaps = [0.0 if inside(origin, loop)[0] else clearance(origin, loop)[0] for loop in loops]
     if min(gaps, default=np.inf) > NEAR_SHARE * size:
         raise InputError(f"{part.source}: [crack] origin_mm: is not on or in the solid")
-    outline = loops[int(np.argmin(gaps))]
+    outline, *hollows = pieces[int(np.argmin(gaps))]
     outline = outline if _area(outline) > 0 else outline[::-1]
-    return CrossSection(outline.round(9) + 0, len(sides) == 1, tuple(map(_line, set(shape.edges))))
+    edges = tuple(map(_line, set(shape.edges)))
+    return CrossSection(outline.round(9) + 0, len(sides) == 1, edges, tuple(hollows))
 
 
 def _numbers(shape: Any, chosen: Faces) -> list[int]:

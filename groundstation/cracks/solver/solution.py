@@ -8,9 +8,12 @@ from pathlib import Path
 import numpy as np
 
 from groundstation.aircraft.provenance import FlightIdentity, require_unread
+from groundstation.cracks.fronts.shapes import inside, lengths_along
 from groundstation.cracks.solver.case import SolverCase, read_solver_case, read_step
 from groundstation.cracks.solver.problem import CrossSection, Face, Intensities, MeshError
 from groundstation.cracks.solver.process import call, solve_front
+from groundstation.results import Result, View
+from kernels.arrays import Floats
 from onboard.shell.errors import InputError
 from onboard.shell.files import destination
 from onboard.version import VERSION
@@ -32,7 +35,7 @@ class FrontNode:
 
 
 @dataclass(frozen=True)
-class CrackSolution:
+class CrackSolution(Result):
     front: tuple[FrontNode, ...]
     #: The largest `k_error`, as a share of the largest K.
     mesh_error: float
@@ -45,15 +48,34 @@ class CrackSolution:
     files: tuple[FlightIdentity, ...]
     software: str = VERSION
 
+    def _view(self) -> View:
+        along = lengths_along(np.array([(node.x_mm, node.y_mm) for node in self.front]))
+        headline = {"largest k": max(n.k for n in self.front), "mesh error": self.mesh_error}
+        rows = list(zip(along.tolist(), self.front, strict=True))
+        return View("along_mm", rows, ["k"], "K in MPa √m", headline, "linear")
+
 
 def solve_crack(
     case: str | PathLike[str], *, vtk: str | PathLike[str] | None = None
 ) -> CrackSolution:
-    """`vtk` names a file for the mesh, with its displacements and stresses."""
+    """Solve for the stress intensities along one crack's front, by finite elements.
+
+    Args:
+        case: The TOML file with the solid, the crack and the load.
+        vtk: A file for the mesh with its displacements and stresses, which ParaView opens.
+
+    Returns:
+        The nodes of the front in mm, each with K in MPa √m and its estimated error.
+
+    Examples:
+        >>> front = solve_crack("cracks/surface.toml").to_frame()
+        >>> print(front.k.max().round(1), front.y_mm.max().round(1))
+        7.7 2.0
+    """
     read = read_solver_case(Path(case))
     out = None if vtk is None else require_unread(destination(vtk, [case]), read.files).absolute()
     section = section_of(read)
-    front = read.crack.front(section.outline)
+    front = first_front(read, section)
     try:
         found = solve_front(read.part, section.outline, front, read.refinement, out)
     except MeshError as error:
@@ -88,6 +110,20 @@ def section_of(case: SolverCase) -> CrossSection:
         raise InputError(
             f"{case.part.source}: [solid]: cannot be cut in the crack's plane: {error}"
         ) from None
+
+
+def first_front(case: SolverCase, section: CrossSection) -> Floats:
+    front = case.crack.front(section.outline)
+    if reaches_hollow(front, section):
+        raise InputError(
+            f"{case.crack.place}: the crack reaches a hollow of the section, and its front must "
+            "end on the outside"
+        )
+    return front
+
+
+def reaches_hollow(front: Floats, section: CrossSection) -> bool:
+    return any(inside(front, hollow).any() for hollow in section.hollows)
 
 
 def doubts(section: CrossSection, fronts: Sequence[Intensities]) -> Iterator[str]:
