@@ -16,6 +16,7 @@ from groundstation.cracks.fronts.shapes import respaced, spanning
 from groundstation.cracks.fronts.surrogates import SURROGATES
 from groundstation.cracks.solver.case import read_solver_case
 from groundstation.cracks.solver.database import solved_fronts
+from groundstation.cracks.solver.sampling import SOLVED_WAVE
 from groundstation.cracks.solver.store import Store
 from groundstation.pldm.workers import open_workers
 from kernels.ground.cracks import ENDINGS
@@ -48,7 +49,7 @@ def solver_path(case: Case, solid: Path, folder: Path, step: float) -> np.ndarra
             progress(f"solved at {np.abs(front).max(axis=0).round(2)} mm")
             return rows[..., 2] / read.reference_mpa, np.zeros(1)
 
-        body = dataclasses.replace(case.body, solve=solve, later=())
+        body = dataclasses.replace(case.body, solve=solve, later=(), shortest_wave=SOLVED_WAVE)
         return path_of(dataclasses.replace(case, body=body), step)
 
 
@@ -56,6 +57,7 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
     parser.add_argument("--jobs", type=int)
+    parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--step", type=float, default=0.04, help="of growth with the solver")
     arguments = parser.parse_args()
     folder = arguments.folder
@@ -63,8 +65,10 @@ if __name__ == "__main__":
     solid, life = (
         Path(shutil.copy(EXAMPLES / n, folder)) for n in ("frame.toml", "frame-life.toml")
     )
-    database = build_database(solid, folder / "frame", jobs=arguments.jobs, progress=progress)
-    fit = fit_fronts(database.study, folder / "frame.onnx")
+    database = build_database(
+        solid, folder / "frame", jobs=arguments.jobs, seed=arguments.seed, progress=progress
+    )
+    fit = fit_fronts(database.study, folder / "frame.onnx", seed=arguments.seed)
     print(
         f"Solver: {database.cpu_seconds / 60:.1f} core minutes,",
         len(database.pilot),

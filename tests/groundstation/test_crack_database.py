@@ -127,9 +127,9 @@ def test_a_front_that_breaks_through_the_wall_ends_on_its_back():
 def test_growth_damps_a_zigzag_and_leaves_a_circle():
     angles = np.linspace(0, np.pi / 2, 21)
     circle = np.column_stack([np.cos(angles), np.sin(angles)])[None]
-    assert settled(circle, 0.05 * normals(circle)) == pytest.approx(1.05 * circle, abs=2e-4)
+    assert settled(circle, 0.05 * normals(circle), 5) == pytest.approx(1.05 * circle, abs=2e-4)
     zigzag = circle * (1 + 0.01 * (-1) ** np.arange(21))[:, None]
-    radii = np.linalg.norm(settled(zigzag, 0.05 * circle), axis=2)
+    radii = np.linalg.norm(settled(zigzag, 0.05 * circle, 5), axis=2)
     assert radii[0, 1:-1] == pytest.approx(1.05, abs=0.003)
 
 

@@ -24,7 +24,7 @@ class FrontDatabase:
     #: The shape of a new crack, if the study gives one.
     first: Floats | None
     variance_kept: float
-    damped: bool
+    shortest_wave: int
     files: tuple[FlightIdentity, ...]
 
 
@@ -42,7 +42,7 @@ def read_front_study(path: Path) -> FrontDatabase:
     )
     kept = section.number("variance_kept", 0.99999, at_least=0.5, below=1)
     first = _first_front(section, origin, nodes)
-    damped = section.flag("damped", False)
+    wave = section.integer("shortest_wave", None, at_least=3, at_most=nodes) or 0
     columns = ["x_mm", "y_mm", "k"]
     table = read_table(path.parent / section.text("database"), ["front", *columns])
     section.finish()
@@ -69,7 +69,7 @@ def read_front_study(path: Path) -> FrontDatabase:
             )
     files = file_identity(path), FlightIdentity(Path(table.source).name, table.sha256)
     arrays = {stage: np.array(fronts) for stage, fronts in stages.items()}
-    return FrontDatabase(arrays, np.column_stack([x, y]) - origin, first, kept, damped, files)
+    return FrontDatabase(arrays, np.column_stack([x, y]) - origin, first, kept, wave, files)
 
 
 def _first_front(section: Section, origin: tuple[float, ...], nodes: int) -> Floats | None:

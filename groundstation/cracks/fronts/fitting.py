@@ -116,10 +116,7 @@ def fit_fronts(
     landmarks = [_landmarks(own) for own in rows]
     graph, every = Graph(), np.concatenate(rows)
     distances = [cdist(every, own).min(axis=1) for own in landmarks]
-    reaches = [
-        REACH * cdist(own, marks).min(axis=1).max()
-        for own, marks in zip(rows, landmarks, strict=True)
-    ]
+    reaches = list(map(_reach, rows, landmarks))
     scaled = np.array(distances).T / reaches
     model = graph.model(
         "rotorlife crack fronts",
@@ -142,7 +139,7 @@ def fit_fronts(
     first, *later = (own.mean(axis=0).reshape(-1, 2) for own in by_size)
     first = first if database.first is None else database.first
     facts = {"outline": database.outline, "first": first, "later": later, "fit": found}
-    write_front_model(path, model, facts | {"damped": database.damped})
+    write_front_model(path, model, facts | {"shortest_wave": database.shortest_wave})
     return found
 
 
@@ -196,6 +193,12 @@ def _landmarks(rows: Floats) -> Floats:
         chosen.append(rows[nearest.argmax()])
         nearest = np.minimum(nearest, cdist(rows, chosen[-1:])[:, 0])
     return np.array(chosen)
+
+
+def _reach(rows: Floats, landmarks: Floats) -> float:
+    """Lonely fronts become landmarks, so a new front may be as far from them as those are."""
+    neighbours = np.partition(cdist(rows, rows), 1, axis=1)[:, 1]
+    return REACH * max(cdist(rows, landmarks).min(axis=1).max(), neighbours.max())
 
 
 def _outputs(

@@ -15,8 +15,6 @@ FINAL_SIZE, FRACTURE, OUT_OF_GEOMETRY, ARREST, CYCLE_LIMIT = range(len(ENDINGS))
 MOST_STEPS = 2000
 #: Steps are stable for laws whose exponent is up to twice this.
 STEADY_EXPONENT = 4
-#: K says nothing of waves on a front that are shorter than this many segments.
-SHORTEST_WAVE = 5
 
 
 def grow_fronts(
@@ -33,7 +31,7 @@ def grow_fronts(
     In each step the fastest node advances by `step` of the crack's size. The rates are taken half
     way, which makes the error second order. A front that the model does not know ends the life.
     """
-    count, nodes = len(starts_mm), len(model.first)
+    count, nodes, wave = len(starts_mm), len(model.first), model.shortest_wave
     fronts = stretched(model, starts_mm)
     cycles, endings, growing = np.zeros(count), np.full(count, CYCLE_LIMIT), np.ones(count, bool)
     history = [np.column_stack([cycles, _sizes(fronts)])]
@@ -54,19 +52,29 @@ def grow_fronts(
         rates[~growing] = 0
         taken = advance / np.where(growing, fastest, np.inf)
         advances = rates * taken[:, None]
-        advances = steadied(fronts, advances) if model.damped else advances
-        return advances[..., None] * normals(fronts), taken
+        return steadied(fronts, advances) if wave else advances, taken
 
-    def shifted(fronts: Floats, shifts: Floats) -> Floats:
-        moved = settled(fronts, shifts) if model.damped else fronts + shifts
+    def shifted(fronts: Floats, advances: Floats, towards: Floats) -> Floats:
+        """Along the normals of `towards`; or in parts along its own, if a dent might fold over."""
+        shifts = advances[..., None] * normals(towards)
+        if not wave:
+            return on_outline(fronts + shifts, model.outline)
+        moved, reach = settled(fronts, shifts, wave), advances.max(axis=1) / _segments(fronts)[:, 0]
+        parts = np.where(reach > 1, np.ceil(2 * reach), 0)
+        moved[parts > 0] = fronts[parts > 0]
+        for part in range(int(parts.max())):
+            own = parts > part
+            start = respaced(moved[own], nodes)
+            shifts = (advances[own] / parts[own, None])[..., None] * normals(start)
+            moved[own] = on_outline(settled(start, shifts, wave), model.outline)
         return on_outline(moved, model.outline)
 
     for _ in range(MOST_STEPS):
         advance = step * history[-1][:, 1:].max(axis=1)
-        half = shifted(fronts, moves(fronts, advance)[0] / 2)
-        shifts, taken = moves(half, advance)
+        half = shifted(fronts, moves(fronts, advance)[0] / 2, fronts)
+        advances, taken = moves(half, advance)
         cycles = cycles + taken
-        moved = shifted(fronts, shifts)
+        moved = shifted(fronts, advances, half)
         fronts[growing] = respaced(moved[growing], nodes) if growing.any() else 0
         history.append(np.column_stack([cycles, _sizes(fronts)]))
         done = growing & (history[-1][:, 1:].max(axis=1) >= marks_mm[-1])
@@ -80,6 +88,8 @@ def grow_fronts(
         last = min(np.interp(marks_mm[-1], sizes, numbers), steps[:, 0].argmax())
         places = np.linspace(0, last, len(marks_mm))
         path[:] = np.transpose([np.interp(places, numbers, column) for column in steps.T])
+        if ending == FINAL_SIZE and last > 0:
+            path[-1, 1 + path[-1, 1:].argmax()] = marks_mm[-1]  # but for rounding, it is already
         if ending == ARREST:
             path[-1, 0] = np.inf
     return paths, endings
@@ -97,27 +107,26 @@ def steadied(fronts: Floats, advances: Floats) -> Floats:
     return fft.idct(fft.dct(advances, 1) / decays.clip(1), 1).clip(0)
 
 
-def settled(fronts: Floats, shifts: Floats) -> Floats:
-    """The shifted fronts, in which waves too short for K to see have died out as in `steadied`.
+def settled(fronts: Floats, shifts: Floats, wave: int) -> Floats:
+    """The shifted fronts, in which waves of under `wave` segments have died out as in `steadied`.
 
-    Left alone, a dent sharpens to a kink as it advances.
+    K does not see those, and left alone a dent sharpens to a kink as it advances.
     """
-    shapes, numbers = _short_waves(fronts.shape[1])
-    segments = np.linalg.norm(np.diff(fronts, axis=1), axis=2).mean(axis=1, keepdims=True)
+    shapes, numbers = _short_waves(fronts.shape[1], wave)
     advances = np.linalg.norm(shifts, axis=2).mean(axis=1, keepdims=True)
-    lost = -np.expm1(-STEADY_EXPONENT / 2 * numbers * advances / segments)
+    lost = -np.expm1(-STEADY_EXPONENT / 2 * numbers * advances / _segments(fronts))
     return fronts + shifts - shapes @ (lost[..., None] * (shapes.T @ (fronts + shifts)))
 
 
 @cache
-def _short_waves(nodes: int) -> tuple[Floats, Floats]:
+def _short_waves(nodes: int, wave: int) -> tuple[Floats, Floats]:
     """The modes of the fourth difference, which unlike cosines leave a front's ends free; and their
     wave numbers in a segment, faded out for the long ones.
     """
     differences = np.diff(np.eye(nodes), 4, axis=0)
     powers, shapes = np.linalg.eigh(differences.T @ differences)
     numbers = 2 * np.arcsin(powers.clip(0) ** (1 / 8) / 2)
-    return shapes, numbers * powers / (powers + (2 * np.sin(np.pi / SHORTEST_WAVE)) ** 8)
+    return shapes, numbers * powers / (powers + (2 * np.sin(np.pi / wave)) ** 8)
 
 
 def stretched(model: FrontModel, sizes_mm: Floats) -> Floats:
@@ -137,6 +146,10 @@ def stretched(model: FrontModel, sizes_mm: Floats) -> Floats:
         known = distances.min(axis=0) <= 1
         fronts[rows[known]] = others[distances.argmin(axis=0), np.arange(len(rows))][known]
     return fronts
+
+
+def _segments(fronts: Floats) -> Floats:
+    return np.linalg.norm(np.diff(fronts, axis=1), axis=2).mean(axis=1, keepdims=True)
 
 
 def _sizes(fronts: Floats) -> Floats:

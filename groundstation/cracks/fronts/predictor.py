@@ -34,8 +34,9 @@ class FrontModel:
     warnings: tuple[str, ...]
     #: The mean fronts of the other stages.
     later: tuple[Floats, ...] = ()
-    #: Whether growth damps the short waves of a front, which a thin wall needs.
-    damped: bool = False
+    #: In segments, the shortest wave on a front that `solve` feels. Growth damps shorter ones,
+    #: which a thin wall needs; with 0 it damps none.
+    shortest_wave: int = 0
 
 
 def write_front_model(path: Path, model: onnx.ModelProto, facts: dict[str, Any]) -> None:
@@ -60,8 +61,8 @@ def load_front_model(path: Path) -> FrontModel:
         raise InputError(f"{path}: not a front model, or a corrupt one: {error}") from None
     outline, first = (np.array(document[key]) for key in ("outline", "first"))
     warnings, later = document["fit"].get("warnings", ()), map(np.array, document.get("later", ()))
-    damped = document.get("damped", False)
-    return FrontModel(solver_of(content), outline, first, tuple(warnings), tuple(later), damped)
+    wave = document.get("shortest_wave", 0)
+    return FrontModel(solver_of(content), outline, first, tuple(warnings), tuple(later), wave)
 
 
 def solver_of(content: bytes) -> Callable[[Floats], tuple[Floats, Floats]]:

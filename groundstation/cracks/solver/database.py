@@ -14,7 +14,14 @@ from groundstation.cracks.fronts.shapes import respaced
 from groundstation.cracks.solver.case import SolverCase, read_solver_case
 from groundstation.cracks.solver.problem import CrossSection, Intensities, MeshError, Part
 from groundstation.cracks.solver.process import solve_front
-from groundstation.cracks.solver.sampling import nodes_of, pilot, sampled, size_of, stages_of
+from groundstation.cracks.solver.sampling import (
+    SAMPLED_WAVE,
+    nodes_of,
+    pilot,
+    sampled,
+    size_of,
+    stages_of,
+)
 from groundstation.cracks.solver.solution import doubts, first_front, reaches_hollow, section_of
 from groundstation.cracks.solver.store import Store
 from groundstation.cracks.solver.vtk import write_fronts
@@ -229,7 +236,7 @@ def _write(
         f"first_x_mm = {first[:, 0].tolist()}",
         f"first_y_mm = {first[:, 1].tolist()}",
         f"nodes = {nodes_of(case.crack)}",
-        "damped = true",
+        f"shortest_wave = {SAMPLED_WAVE}",
     ]
     rows = ["stage,front,x_mm,y_mm,k,k_error"] + [
         f"{stage.name},{number},{x:.9g},{y:.9g},{k:.7g},{error:.2g}"

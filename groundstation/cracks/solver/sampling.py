@@ -36,6 +36,8 @@ LEAST_STEPS, LEAST_FRONTS = 3, 25
 #: The largest heights of a tilt, a bulge and two finer waves, over the front's length. By Rice
 #: 1985 they change K by about 14, 9, 5 and 3 %.
 WAVES = np.array([0.09, 0.03, 0.01, 0.005])
+#: In segments: the shortest of those waves, and the shortest that the solver's K resolves.
+SAMPLED_WAVE, SOLVED_WAVE = 10, 5
 
 
 def nodes_of(crack: Crack) -> int:
@@ -88,7 +90,7 @@ def _moved(fronts: Floats, advances: Floats, outline: Floats) -> Floats | None:
     parts = math.ceil(2 * advances.max() * nodes / lengths_along(fronts[0])[-1])
     for _ in range(parts):
         shifts = advances[..., None] / parts * normals(fronts)
-        if (moved := spanning(settled(fronts, shifts)[0], outline)) is None:
+        if (moved := spanning(settled(fronts, shifts, SOLVED_WAVE)[0], outline)) is None:
             return None
         fronts = respaced(moved[None], nodes)
     return fronts[0]
