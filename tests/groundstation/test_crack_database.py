@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from groundstation.cracks import build_database, fit_fronts, grow_crack
+from groundstation.cracks import build_database, fit_fronts, grow_crack, twin
 from groundstation.cracks.fronts.growing import settled
 from groundstation.cracks.fronts.shapes import clearance, normals, on_outline, spanning
 from groundstation.cracks.solver import database
@@ -20,17 +20,17 @@ pytest.importorskip("netgen")
 
 STORED = Path(__file__).parents[1] / "stored"
 SOLID = """
-    solid = { model = "plate", thickness_mm = 4, width_mm = 16, length_mm = 48 }
+    solid = { model = "plate", thickness_mm = 4, width_mm = 10, length_mm = 30 }
     crack = { shape = "through", length_mm = 4.5 }
     load.tension_mpa = 80
     material.poisson = 0
     mesh.refinement = 0.6
-    database = { final_mm = 6, fronts = 25, spread = 0.5 }
+    database = { final_mm = 5.4, fronts = 25, spread = 0.5 }
 """
 LIFE = """
     law = { model = "paris", c = 1e-11, m = 3 }
     geometry = { model = "fronts", file = "strip.onnx" }
-    crack = { initial_mm = 4, initial_length_mm = 4.5, final_mm = 6 }
+    crack = { initial_mm = 4, initial_length_mm = 4.5, final_mm = 5.4 }
     load = { max_mpa = 50, min_mpa = 0 }
 """
 SQUARE = np.array([[0, 0], [9, 0], [9, 3], [0, 3.0]])
@@ -61,9 +61,10 @@ def test_a_database_outlives_a_bad_front_and_leads_to_an_inspection(tmp_path, co
     fit = fit_fronts(first.study, tmp_path / "strip.onnx", surrogate="gaussian-process")
     assert fit.stages["1"].test_error["gaussian-process"] < 0.03
     found = grow_crack(written(tmp_path / "life.toml", LIFE))
-    handbook = LIFE.replace('"fronts", file = "strip.onnx"', '"edge-crack", width_mm = 16')
+    handbook = LIFE.replace('"fronts", file = "strip.onnx"', '"edge-crack", width_mm = 10')
     handbook = written(tmp_path / "edge.toml", handbook.replace("4, initial_length_mm = ", ""))
     assert found.cycles == pytest.approx(grow_crack(handbook).cycles, rel=0.05)
+    monkeypatch.setattr(twin, "TAIL_SAMPLES", 100)
     plans_an_inspection_from_monitored_loads(tmp_path, command)
 
 
@@ -104,7 +105,7 @@ def plans_an_inspection_from_monitored_loads(folder, command):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ("final_mm = 6", "final_mm = 2", "[database] final_mm: must be above 4.5"),
+        ("final_mm = 5.4", "final_mm = 2", "[database] final_mm: must be above 4.5"),
         ("database = {", "# {", "database: missing"),
         ("", "", "fronts.csv: is not of a database, and would be replaced"),
     ],

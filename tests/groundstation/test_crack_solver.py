@@ -16,13 +16,13 @@ occ = pytest.importorskip("netgen.occ")
 
 SURFACE = (Path(__file__).parents[2] / "examples" / "cracks" / "surface.toml").read_text()
 #: Without Poisson's contraction, a through crack has the K of plane elasticity all along.
-PLANE = {"material": {"poisson": 0}, "mesh": {"refinement": 0.65}}
+PLANE = {"material": {"poisson": 0}, "mesh": {"refinement": 0.6}}
 STRIP = {"model": "plate", "thickness_mm": 8, "width_mm": 40, "length_mm": 160}
 HOLED = STRIP | {"model": "plate-with-hole", "width_mm": 200, "length_mm": 400}
 STEP = """
     solid = { model = "step", file = "bar.step" }
     material.poisson = 0
-    mesh.refinement = 0.65
+    mesh.refinement = 0.6
     [crack]
     shape = "through"
     length_mm = 6
@@ -136,7 +136,8 @@ def test_a_through_crack_at_a_hole_meets_bowie(solve):
 
 
 def test_a_pin_between_long_cracks_is_half_a_wedge_force_and_half_a_tension(solve):
-    k, _ = solve(HOLED | {"hole_diameter_mm": 4}, {"length_mm": 18, "cracks": 2}, {"pin_kn": 8})
+    plate = HOLED | {"hole_diameter_mm": 4, "thickness_mm": 20}
+    k, _ = solve(plate, {"length_mm": 18, "cracks": 2}, {"pin_kn": 20})
     # 1 MN a metre, and 5 MPa at the held end; both with their factor for 2a/W = 0.2.
     wedge = 1 / root(20) * 1.052
     assert k.mean() == pytest.approx((wedge + 5 * root(20) * intensities.centre(0.2)) / 2, rel=0.02)
@@ -144,8 +145,8 @@ def test_a_pin_between_long_cracks_is_half_a_wedge_force_and_half_a_tension(solv
 
 def test_a_short_crack_in_a_lug_feels_its_stress_concentration(solve):
     """Frocht and Hill measured 2.6 to 2.9 on the net section, for a hole of half the width."""
-    lug = STRIP | {"model": "lug", "length_mm": 60, "hole_diameter_mm": 20, "thickness_mm": 2}
-    k, _ = solve(lug, {"length_mm": 0.4, "cracks": 2}, {"pin_kn": 4})
+    lug = STRIP | {"model": "lug", "length_mm": 40, "hole_diameter_mm": 20, "thickness_mm": 0.8}
+    k, _ = solve(lug, {"length_mm": 0.4, "cracks": 2}, {"pin_kn": 1.6})
     assert k.mean() / (1.12 * 100 * root(0.4)) == pytest.approx(2.75, rel=0.12)
 
 

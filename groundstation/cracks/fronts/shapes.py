@@ -53,10 +53,30 @@ def on_outline(fronts: Floats, outline: Floats) -> Floats:
     nearest[misses.min(axis=2) > max(fronts.shape[1] / 4, 1)] = 1
     corrected = fronts.copy()
     corrected[:, [0, -1]] = inner + nearest * heading
-    for row in np.flatnonzero(~inside(fronts[:, 1:-1], outline).all(axis=1)):
+    within = inside(corrected[:, 1:-1], outline)
+    runs = np.diff(within, axis=1, prepend=False, append=False).sum(axis=1) // 2
+    broken = ~within.all(axis=1)
+    if (plain := broken & (runs == 1) & (within.sum(axis=1) >= 4)).any():
+        corrected[plain] = _cut(fronts[plain], corrected[plain], within[plain], outline)
+    for row in np.flatnonzero(broken & ~plain):
         if (left := spanning(fronts[row], outline)) is not None:
             corrected[row] = respaced(left[None], fronts.shape[1])[0]
     return corrected
+
+
+def _cut(fronts: Floats, corrected: Floats, within: NDArray[np.bool_], outline: Floats) -> Floats:
+    """As `spanning`, but many at once: of fronts whose inner nodes are `within` in one run."""
+    rows, nodes = np.arange(len(fronts))[:, None], fronts.shape[1]
+    last = np.column_stack([1 + within.argmax(axis=1), nodes - 2 - within[:, ::-1].argmax(axis=1)])
+    whole, outwards = within[:, [0, -1]], np.array([-1, 1])
+    lines = fronts.copy()
+    lines[:, [0, -1]] = np.where(whole[..., None], corrected[:, [0, -1]], fronts[:, [0, -1]])
+    reach = crossings(lines[rows, last], lines[rows, last + outwards] - lines[rows, last], outline)
+    shares = np.where(whole, 1, np.where(reach >= 0, reach, 1).min(axis=2).clip(0, 1))
+    places = np.linspace(*(last + shares * outwards).T, nodes, axis=1)
+    before = places.astype(int).clip(0, nodes - 2)
+    steps = lines[rows, before + 1] - lines[rows, before]
+    return lines[rows, before] + (places - before)[..., None] * steps
 
 
 def spanning(front: Floats, outline: Floats) -> Floats | None:
