@@ -47,6 +47,7 @@ nav:
       - spectra.md
       - cracks.md
       - crack-inference.md
+      - crack-solver.md
   - Evidence:
       - methods.md
       - validation.md
