@@ -73,7 +73,8 @@ def _cut(fronts: Floats, corrected: Floats, within: NDArray[np.bool_], outline: 
     lines[:, [0, -1]] = np.where(whole[..., None], corrected[:, [0, -1]], fronts[:, [0, -1]])
     reach = crossings(lines[rows, last], lines[rows, last + outwards] - lines[rows, last], outline)
     shares = np.where(whole, 1, np.where(reach >= 0, reach, 1).min(axis=2).clip(0, 1))
-    places = np.linspace(*(last + shares * outwards).T, nodes, axis=1)
+    start, end = (last + shares * outwards).T
+    places = np.linspace(start, end, nodes, axis=1)
     before = places.astype(int).clip(0, nodes - 2)
     steps = lines[rows, before + 1] - lines[rows, before]
     return lines[rows, before] + (places - before)[..., None] * steps

@@ -98,7 +98,7 @@ class Elasticity:
         count, corners, surface = self.unknowns // 3, self.mesh.corners, self.surface
         held = gathered(
             surface.rows,
-            np.repeat(fixed[self.mesh.triangles].all(axis=1)[:, None], 10, axis=1),
+            np.repeat(fixed[self.mesh.triangles].min(axis=1, keepdims=True), 10, axis=1),
             count,
         )
         held[:corners] = fixed[:corners]

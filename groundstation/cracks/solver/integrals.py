@@ -59,7 +59,7 @@ def opening_intensities(
     released = (driving * advances).sum(axis=3) @ basis
     rates = released @ np.linalg.inv(gram).T @ curve.basis(curve.held_at_surfaces(stations)).T
     mixed, own = rates.swapaxes(0, 1) * (2 if mesh.halved else 1) / (1 - body.poisson**2)
-    load, pressed = shear / ROOT_MM_IN_ROOT_M / np.sqrt([[1], [1 - body.poisson]])
+    load, pressed = shear / ROOT_MM_IN_ROOT_M / np.sqrt([[1.0], [1 - body.poisson]])
     mixed, own = mixed - (load * pressed).sum(axis=0), own - (pressed**2).sum(axis=0)
     if not (own > 0).all():
         raise MeshError("the mesh is too coarse for the energy along the front")
@@ -85,7 +85,7 @@ def shear_intensities(
 
 def _along_surfaces(mesh: CrackMesh, advances: Floats) -> Floats:
     """Without what would move a surface of the solid, and not only the front."""
-    near = advances.any(axis=1)[mesh.triangles].any(axis=1)
+    near = advances[mesh.triangles].any(axis=(1, 2))
     triangles = mesh.triangles[near]
     normals = areas(mesh.nodes, triangles).sum(axis=1)
     normals /= np.linalg.norm(normals, axis=1, keepdims=True)
@@ -105,7 +105,7 @@ def _driving_forces(
     and for the second alone. It is Eshelby's tensor inside, less the work of the surface loads.
     """
     mesh, (weights, _, slopes) = body.mesh, rule(3)
-    within, upon = (moving[elements].any(axis=1) for elements in (mesh.tetrahedra, mesh.triangles))
+    within, upon = (moving[elements].max(axis=1) for elements in (mesh.tetrahedra, mesh.triangles))
     tetrahedra, triangles = mesh.tetrahedra[within], mesh.triangles[upon]
     jacobians, tangents = (
         derivatives(mesh.nodes[tetrahedra], 3),

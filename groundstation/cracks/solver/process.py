@@ -99,7 +99,7 @@ def serve() -> None:
     """Answer calls until standard input ends. What the libraries print goes nowhere."""
     answers = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)
-    while sys.stdin.buffer.peek(1):  # type: ignore[attr-defined]
+    while sys.stdin.buffer.peek(1):  # type: ignore[union-attr]
         name, arguments = pickle.load(sys.stdin.buffer)
         try:
             answer = getattr(importlib.import_module(f"{__package__}.engine"), name)(*arguments)

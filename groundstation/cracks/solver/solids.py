@@ -83,9 +83,9 @@ def faces_of(solid: Solid, source: str) -> list[Face]:
         points = np.concatenate(edges)
         centre = _xyz(face.center)
         spread = np.linalg.svd(points - centre, compute_uv=False)
-        centre, extent = (tuple((v.round(4) + 0).tolist()) for v in (centre, np.ptp(points, 0)))
+        middle, extent = (tuple((v.round(4) + 0).tolist()) for v in (centre, np.ptp(points, 0)))
         flat = bool(spread[2] < 1e-6 * spread[0])
-        found.append(Face(number, face.name or "", flat, face.mass, centre, extent, edges))
+        found.append(Face(number, face.name or "", flat, face.mass, middle, extent, edges))
     return found
 
 
@@ -169,8 +169,8 @@ def _line(edge: Any) -> Floats:
         return np.array([_xyz(edge.vertices[0].p)] * 2)
 
     def sampled(count: int) -> Floats:
-        steps = np.linspace(*edge.parameter_interval, count + 1)
-        return np.array([_xyz(edge.Value(step)) for step in steps])
+        start, end = edge.parameter_interval
+        return np.array([_xyz(edge.Value(step)) for step in np.linspace(start, end, count + 1)])
 
     points = sampled(EDGE_POINTS)
     if np.linalg.norm(points[-1] - points[0]) > edge.mass * (1 - 1e-9):
