@@ -152,6 +152,7 @@ def test_a_short_crack_in_a_lug_feels_its_stress_concentration(solve):
 
 def test_a_step_file_s_faces_are_listed_held_and_loaded(tmp_path, bar, command):
     page = tmp_path / "faces.html"
+    bar.write_text(bar.read_text(), "utf-8-sig", newline="\r\n")
     faces = command("rotorlife", "crack", "faces", bar, "--report", page)["faces"]
     assert [face["name"] for face in faces if face["centre_mm"] == [0, 10, 4]] == ["<root>"]
     assert "&lt;root&gt;" in page.read_text()
@@ -181,6 +182,7 @@ def test_a_slanted_crack_is_far_from_mode_i(tmp_path):
         (SURFACE, "depth_mm = 2", "depth_mm = 12", "depth_mm and half_length_mm: the crack splits"),
         (SURFACE, "half_length_mm = 5", "half_length_mm = 60", "the crack does not fit"),
         (SURFACE, "tension_mpa", "tension_ksi", "[load] tension_ksi: unknown key"),
+        (SURFACE, "mpa = 100", "mpa = 1e8", "[load] tension_mpa: must be at most"),
         (SURFACE, '"plate"', '"lug"', "[solid] hole_diameter_mm: missing"),
         (SURFACE, "[load]", "origin_mm = [0, -30, 0]\n[load]", "origin_mm: is not on or in"),
         (SURFACE, "[load]", "origin_mm = [0, 0, 900]\n[load]", "origin_mm: is not on or in"),

@@ -1,5 +1,6 @@
 """A solver's case file: solid, crack and load."""
 
+import codecs
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -17,6 +18,8 @@ MODELS = ("plate", "plate-with-hole", "lug", "flanged-plate", "step")
 LARGEST_STEP_BYTES = 2**27
 #: No dimension of a built-in solid is more than this many times another: it would not mesh.
 SLENDERNESS = 5000
+#: In MPa or kN. A larger one is in pascals or newtons by mistake.
+LARGEST_LOAD = 1e5
 _AXES: tuple[Vector, Vector, Vector] = ((1, 0, 0), (0, 1, 0), (0, 0, 1))
 
 
@@ -100,7 +103,7 @@ def read_solver_case(path: Path) -> SolverCase:
 
 
 def read_step(path: Path) -> Solid:
-    content = read_bytes(path, LARGEST_STEP_BYTES)
+    content = read_bytes(path, LARGEST_STEP_BYTES).removeprefix(codecs.BOM_UTF8)
     if b"ISO-10303-21" not in content[:200]:
         raise InputError(f"{path}: not a STEP file: it does not begin with ISO-10303-21")
     return Solid("step", {}, content)
@@ -156,7 +159,7 @@ def _plain_loads(section: Section, solid: Solid) -> tuple[tuple[Load, ...], floa
     y, keys = back - sizes["thickness_mm"] / 2, []
     keys += ["tension_mpa", "bending_mpa"] if solid.model != "lug" else []
     keys += ["pin_kn"] if solid.model in ("lug", "plate-with-hole") else []
-    values = {key: section.number(key, 0, at_least=0 if key == "pin_kn" else None) for key in keys}
+    values = {key: _load(section, key) for key in keys}
     if not any(values.values()):
         section.finish()
         raise section.error(keys[0], f"missing or 0; this solid takes {', '.join(keys)}")
@@ -177,7 +180,7 @@ def _plain_loads(section: Section, solid: Solid) -> tuple[tuple[Load, ...], floa
 def _face_loads(section: Section) -> tuple[tuple[Load, ...], float | None]:
     loads, stresses = [], []
     for entry in section.array("on"):
-        tension, bending = (entry.number(key, 0) for key in ("tension_mpa", "bending_mpa"))
+        tension, bending = (_load(entry, key) for key in ("tension_mpa", "bending_mpa"))
         towards = _direction(entry, "towards", None) if bending else _AXES[0]
         force, pin = (_vector(entry, key, (0, 0, 0)) for key in ("force_kn", "pin_kn"))
         loads.append(
@@ -190,6 +193,11 @@ def _face_loads(section: Section) -> tuple[tuple[Load, ...], float | None]:
     if not loads:
         raise section.error("on", "missing; a STEP solid needs a [[load.on]] for each loaded face")
     return tuple(loads), stresses[0] if stresses else None
+
+
+def _load(section: Section, key: str) -> float:
+    least = 0 if key == "pin_kn" else -LARGEST_LOAD
+    return section.number(key, 0, at_least=least, at_most=LARGEST_LOAD)
 
 
 def _faces(section: Section) -> Faces:
