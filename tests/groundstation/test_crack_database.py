@@ -1,6 +1,7 @@
 """From a solid to a part's next inspection, by a database of fronts."""
 
 import json
+import shutil
 from pathlib import Path
 
 import numpy as np
@@ -19,6 +20,7 @@ from tests.toy import flight_table
 pytest.importorskip("netgen")
 
 STORED = Path(__file__).parents[1] / "stored"
+EXAMPLES = Path(__file__).parents[2] / "examples" / "cracks"
 SOLID = """
     solid = { model = "plate", thickness_mm = 4, width_mm = 10, length_mm = 30 }
     crack = { shape = "through", length_mm = 4.5 }
@@ -150,3 +152,16 @@ def test_a_pilot_of_even_k_stays_a_circle_and_changes_stage_at_the_back_face():
     assert not any(clearance(front[[0, -1]], SQUARE).any() for front in corner + through)
     roundness = [np.ptp(r) / r.mean() for r in (np.hypot(*front.T) for front in corner)]
     assert min(roundness) < 0.1 < 0.2 < max(roundness)
+
+
+def test_the_frame_s_surrogate_grows_through_its_stages_as_the_solver_does(tmp_path):
+    case = EXAMPLES / "frame-life.toml"
+    whole = grow_crack(case)
+    # With the solver at every step, by benchmarks/crack_frame.py.
+    assert whole.cycles == pytest.approx(149_495, rel=0.01) and not whole.warnings
+    cycles, depths, lengths = whole.path.T
+    assert np.count_nonzero((depths > 5.999) & (lengths < 5.9)) > 10
+    shutil.copy(EXAMPLES / "frame.onnx", tmp_path)
+    through = case.read_text().replace("initial_mm = 1.5", "initial_mm = 6\ninitial_length_mm = 14")
+    rest = grow_crack(written(tmp_path / "through.toml", through))
+    assert rest.cycles == pytest.approx(whole.cycles - np.interp(14, lengths, cycles), rel=0.03)
