@@ -9,7 +9,7 @@ import pytest
 
 from groundstation.cracks import build_database, fit_fronts, grow_crack, twin
 from groundstation.cracks.fronts.growing import settled
-from groundstation.cracks.fronts.shapes import clearance, normals, on_outline, spanning
+from groundstation.cracks.fronts.shapes import clearance, cut_to_outline, normals, spanning
 from groundstation.cracks.solver import database
 from groundstation.cracks.solver.case import Sampling
 from groundstation.cracks.solver.problem import Intensities, MeshError
@@ -121,7 +121,7 @@ def test_a_database_is_refused_before_any_front_is_solved(tmp_path, command, old
 def test_a_front_that_breaks_through_the_wall_ends_on_its_back():
     angles = np.linspace(0, np.pi / 2, 21)
     circle = np.column_stack([np.cos(angles), np.sin(angles)])
-    (front,) = on_outline(5 * circle[None], SQUARE)
+    (front,) = cut_to_outline(5 * circle[None], SQUARE)
     assert front[[0, -1]] == pytest.approx(np.array([[5, 0], [4, 3]]), abs=0.01)
     half = np.concatenate([circle, circle[-2::-1] * [-1, 1]])
     assert spanning(4 * half + [4.5, 0], SQUARE) is None

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 from scipy import fft
 
 from groundstation.cracks.fronts.predictor import FrontModel
-from groundstation.cracks.fronts.shapes import normals, on_outline, respaced
+from groundstation.cracks.fronts.shapes import cut_to_outline, normals, on_outline, respaced
 from kernels.arrays import Floats
 from kernels.ground.cracks import ENDINGS, GrowthLaws
 
@@ -66,8 +66,8 @@ def grow_fronts(
             own = parts > part
             start = respaced(moved[own], nodes)
             shifts = (advances[own] / parts[own, None])[..., None] * normals(start)
-            moved[own] = on_outline(settled(start, shifts, wave), model.outline)
-        return on_outline(moved, model.outline)
+            moved[own] = cut_to_outline(settled(start, shifts, wave), model.outline)
+        return cut_to_outline(moved, model.outline)
 
     for _ in range(MOST_STEPS):
         advance = step * history[-1][:, 1:].max(axis=1)
@@ -140,7 +140,7 @@ def stretched(model: FrontModel, sizes_mm: Floats) -> Floats:
     fronts = fitted(model.first, sizes_mm)
     if model.later and len(rows := np.flatnonzero(model.solve(fronts)[1] > 1)):
         others = np.array(
-            [on_outline(fitted(f, sizes_mm[rows]), model.outline) for f in model.later]
+            [cut_to_outline(fitted(f, sizes_mm[rows]), model.outline) for f in model.later]
         )
         distances = np.array([model.solve(own)[1] for own in others])
         known = distances.min(axis=0) <= 1

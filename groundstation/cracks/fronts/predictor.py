@@ -35,7 +35,7 @@ class FrontModel:
     #: The mean fronts of the other stages.
     later: tuple[Floats, ...] = ()
     #: In segments, the shortest wave on a front that `solve` feels. Growth damps shorter ones,
-    #: which a thin wall needs; with 0 it damps none.
+    #: and cuts a front that breaks through a wall; with 0 it does neither.
     shortest_wave: int = 0
 
 

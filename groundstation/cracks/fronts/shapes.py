@@ -42,8 +42,7 @@ def normals(fronts: Floats) -> Floats:
 def on_outline(fronts: Floats, outline: Floats) -> Floats:
     """The end segments drawn out or cut back to the polygon's nearest edge (section IV.A.2).
 
-    A front that has broken through a wall loses what lies beyond it. One that has split, or is
-    nowhere near an edge, is left for the model's own range check to stop.
+    A front that is nowhere near an edge is left for the model's own range check to stop.
     """
     inner = fronts[:, [1, -2]]
     heading = fronts[:, [0, -1]] - inner
@@ -53,6 +52,12 @@ def on_outline(fronts: Floats, outline: Floats) -> Floats:
     nearest[misses.min(axis=2) > max(fronts.shape[1] / 4, 1)] = 1
     corrected = fronts.copy()
     corrected[:, [0, -1]] = inner + nearest * heading
+    return corrected
+
+
+def cut_to_outline(fronts: Floats, outline: Floats) -> Floats:
+    """As `on_outline`; and a front that has broken through a wall loses what lies beyond it."""
+    corrected = on_outline(fronts, outline)
     within = inside(corrected[:, 1:-1], outline)
     runs = np.diff(within, axis=1, prepend=False, append=False).sum(axis=1) // 2
     broken = ~within.all(axis=1)
