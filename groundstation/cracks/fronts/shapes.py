@@ -39,17 +39,17 @@ def normals(fronts: Floats) -> Floats:
     return np.stack([y, -x], axis=2) / np.hypot(x, y)[..., None]
 
 
-def on_outline(fronts: Floats, outline: Floats) -> Floats:
+def on_outline(fronts: Floats, outline: Floats, segments: float = 1) -> Floats:
     """The end segments drawn out or cut back to the polygon's nearest edge (section IV.A.2).
 
-    A front that is nowhere near an edge is left for the model's own range check to stop.
+    An end over so many `segments` from an edge is left for the model's own range check to stop.
     """
     inner = fronts[:, [1, -2]]
     heading = fronts[:, [0, -1]] - inner
     reach = crossings(inner, heading, outline)
     misses = np.where(reach > 0, np.abs(reach - 1), np.inf)
     nearest = np.take_along_axis(reach, misses.argmin(axis=2)[..., None], axis=2)
-    nearest[misses.min(axis=2) > max(fronts.shape[1] / 4, 1)] = 1
+    nearest[misses.min(axis=2) > segments] = 1
     corrected = fronts.copy()
     corrected[:, [0, -1]] = inner + nearest * heading
     return corrected
@@ -57,7 +57,8 @@ def on_outline(fronts: Floats, outline: Floats) -> Floats:
 
 def cut_to_outline(fronts: Floats, outline: Floats) -> Floats:
     """As `on_outline`; and a front that has broken through a wall loses what lies beyond it."""
-    corrected = on_outline(fronts, outline)
+    # An end slides fast along a wall that it meets at a sharp angle.
+    corrected = on_outline(fronts, outline, fronts.shape[1] / 4)
     within = inside(corrected[:, 1:-1], outline)
     runs = np.diff(within, axis=1, prepend=False, append=False).sum(axis=1) // 2
     broken = ~within.all(axis=1)
