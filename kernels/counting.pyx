@@ -13,7 +13,7 @@ import warnings
 import numpy as np
 
 cdef enum:
-    # Samples in a block: the buffers stay in the cache.
+    # Turning points in a block: the buffers stay in the cache.
     BLOCK = 2048
     # With fewer turning points, taking cycles out side by side gains nothing.
     FEWEST = 8
@@ -32,6 +32,27 @@ cdef inline bint as_doubles(array, Py_buffer* view) except -1:
         return True
     PyBuffer_Release(view)
     return False
+
+
+cdef inline Py_ssize_t fill_block(
+    const double* samples, Py_ssize_t used, Py_ssize_t size, double* points, Py_ssize_t* found
+) noexcept nogil:
+    # `points` holds what `used` samples gave. A smooth signal gives few, and the short passes at
+    # the end of a block cost the most, so more are added. Returns how many samples are then used.
+    cdef Py_ssize_t more, added, joint
+    cdef double kept
+    while used < size and found[0] < BLOCK // 2:
+        # The next stretch starts with the last sample again, which stays only if it is a turn.
+        joint = found[0] - 1
+        joint -= (samples[used] > samples[used - 1]) == (samples[used - 1] > samples[used - 2])
+        more, kept = min(size - used, BLOCK - found[0]), points[joint]
+        added = loops().turning_points(samples + used - 1, more + 1, points + joint)
+        points[joint] = kept
+        if added < 0:  # left for the next block to clean
+            points[found[0] - 1] = samples[used - 1]
+            break
+        used, found[0] = used + more, joint + added
+    return used
 
 
 cdef class RainflowCounter:
@@ -132,30 +153,35 @@ cdef class RainflowCounter:
         cdef int status = 0
         self.claim()
         if size <= BLOCK:  # sooner done than the GIL is released and taken again
-            status = self.count_block(samples, size)
+            status = self.count_block(samples, size, &start)
         else:
             with nogil:
                 while start < size and status == 0:
-                    status = self.count_block(samples + start, min(<Py_ssize_t> BLOCK, size - start))
-                    start += BLOCK
+                    status = self.count_block(samples + start, size - start, &start)
         self.busy = False
         if status:
             raise MemoryError
         return 0
 
-    cdef int count_block(self, const double* samples, Py_ssize_t size) noexcept nogil:
+    cdef int count_block(
+        self, const double* samples, Py_ssize_t available, Py_ssize_t* done
+    ) noexcept nogil:
+        # Counts as many samples as make a block, and adds their number to `done`.
         # Most cycles close between their own neighbours, and go in a few passes that do not
         # branch. The stack gets what is left, and joins it to the blocks before.
         cdef double[2][BLOCK + VECTOR_SLACK] buffers
         cdef double[BLOCK + VECTOR_SLACK] starts, ends
         cdef double* points = buffers[0]
         cdef double* rest = buffers[1]
-        cdef Py_ssize_t taken, closed = 0
+        cdef Py_ssize_t taken, closed = 0, size = min(available, <Py_ssize_t> BLOCK)
         cdef Py_ssize_t left = loops().turning_points(samples, size, points) if size >= 2 else -1
         if left < 0:
             left = self.clean(samples, size, rest)
             points[0] = rest[0]
             left = loops().turning_points(rest, left, points) if left >= 2 else left
+        else:
+            size = fill_block(samples, size, available, points, &left)
+        done[0] += size
         while left >= FEWEST:
             taken = loops().take_cycles(points, left, rest, starts + closed, ends + closed)
             points, rest, left, closed = rest, points, left - 2 * taken, closed + taken

@@ -11,15 +11,15 @@
 #include <stdint.h>
 #include <string.h>
 
-#define VECTOR_SLACK 8
+#define VECTOR_SLACK 16
 
 typedef struct {
     const char *name;
     /* The first and last of `size` >= 2 samples, and the turning points between them. Returns
      * how many, or -1 if a sample is not finite or equals its neighbour. */
     ptrdiff_t (*turning_points)(const double *samples, ptrdiff_t size, double *points);
-    /* Takes out, all at once, every cycle that its own neighbours close. Returns how many; the
-     * other points go to `rest`. */
+    /* Takes out of `size` >= 3 turning points, all at once, every cycle that its own neighbours
+     * close. Returns how many; the other points go to `rest`. */
     ptrdiff_t (*take_cycles)(
         const double *points, ptrdiff_t size, double *rest, double *starts, double *ends);
     /* In place: the logarithm of normal positive numbers, and min(exp(x), 1). */
@@ -54,21 +54,25 @@ static const int32_t CHOSEN[16][8] = {
 };
 
 #define SET avx2
-#define TARGET __attribute__((target("avx2,popcnt")))
+#define TARGET __attribute__((target("avx2,bmi,popcnt")))
 #define WIDTH 4
+#define FEW 10
 #define VECTOR __m256d
 #define LOAD _mm256_loadu_pd
 #define ABOVE(a, b) (unsigned) _mm256_movemask_pd(_mm256_cmp_pd(a, b, _CMP_GT_OQ))
+#define APART(a, b) (unsigned) _mm256_movemask_pd(_mm256_cmp_pd(a, b, _CMP_NEQ_OQ))
 #define STORE_CHOSEN(to, values, mask) _mm256_storeu_ps((float *) (to), _mm256_permutevar8x32_ps( \
     _mm256_castpd_ps(values), _mm256_loadu_si256((const __m256i *) CHOSEN[mask])))
 #include "vector_loops.h"
 
 #define SET avx512
-#define TARGET __attribute__((target("avx512f,popcnt")))
+#define TARGET __attribute__((target("avx512f,bmi,popcnt")))
 #define WIDTH 8
+#define FEW 10
 #define VECTOR __m512d
 #define LOAD _mm512_loadu_pd
 #define ABOVE(a, b) (unsigned) _mm512_cmp_pd_mask(a, b, _CMP_GT_OQ)
+#define APART(a, b) (unsigned) _mm512_cmp_pd_mask(a, b, _CMP_NEQ_OQ)
 #define STORE_CHOSEN(to, values, mask) _mm512_storeu_pd(to, _mm512_maskz_compress_pd(mask, values))
 #include "vector_loops.h"
 #endif
@@ -76,6 +80,7 @@ static const int32_t CHOSEN[16][8] = {
 /* The sets that this processor has, slowest first; NULL after the last. */
 static inline const Loops *available_loops(int index) {
 #ifdef VECTOR_X86
+    if (index > 0 && !__builtin_cpu_supports("bmi")) return NULL;
     if (index == 1 && __builtin_cpu_supports("avx2")) return &loops_avx2;
     if (index == 2 && __builtin_cpu_supports("avx512f")) return &loops_avx512;
 #endif

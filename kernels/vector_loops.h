@@ -1,5 +1,64 @@
-/* The loops of vector.h for one instruction set. Where it has a WIDTH, whole vectors go first and
- * the portable code takes what is left. Nothing branches on the data. */
+/* The loops of vector.h for one instruction set. Where it has a WIDTH, the comparisons of 64 values
+ * make one word of bits, and the bits choose what is kept. Single vectors follow, and the portable
+ * code takes what is left. */
+
+#ifdef WIDTH
+/* `span`, a multiple of WIDTH up to 64, is a constant wherever these are used. */
+#define SPANNED TARGET static inline __attribute__((always_inline))
+#define BITS(span) (~0ull >> (64 - (span)))
+
+/* Copies those of `span` values whose bit is set, and returns how many. */
+SPANNED ptrdiff_t NAMED(choose)(double *to, const double *from, uint64_t bits, int span) {
+    const int count = __builtin_popcountll(bits);
+#ifdef STORE_CHOSEN
+    if (span == WIDTH || count > FEW) {
+#pragma GCC unroll 16
+        for (int j = 0; j < span; j += WIDTH, bits >>= WIDTH) {
+            const unsigned mask = bits & BITS(WIDTH);
+            STORE_CHOSEN(to, LOAD(from + j), mask);
+            to += __builtin_popcount(mask);
+        }
+        return count;
+    }
+#endif
+    /* FEW at a time, needed or not, so that the branch is predictable. */
+    do {
+#pragma GCC unroll 16
+        for (int j = 0; j < FEW; j++, bits &= bits - 1)
+            *to++ = from[__builtin_ctzll(bits | 1ull << (span - 1))];
+    } while (bits);
+    return count;
+}
+
+/* A bit for each of `span` samples after which the signal rises. `moving` loses a bit if it
+ * neither rises nor falls after one. */
+SPANNED uint64_t NAMED(rises)(const double *samples, int span, unsigned *moving) {
+    uint64_t rises = 0;
+#pragma GCC unroll 16
+    for (int j = 0; j < span; j += WIDTH) {
+        if (j % 8 == 0) __builtin_prefetch((const void *) ((uintptr_t) (samples + j) + 4096));
+        VECTOR here = LOAD(samples + j), next = LOAD(samples + j + 1);
+        rises |= (uint64_t) ABOVE(next, here) << j;
+        *moving &= APART(next, here);
+    }
+    return rises;
+}
+
+/* A bit for each of `span` points that starts a cycle. The first is a peak if `sign` is 1. */
+SPANNED uint64_t NAMED(closed)(const double *points, int span, double sign) {
+    const uint64_t peaks = sign > 0 ? 0x5555555555555555 : 0xaaaaaaaaaaaaaaaa;
+    uint64_t above = 0, below = 0;
+#pragma GCC unroll 16
+    for (int j = 0; j < span; j += WIDTH) {
+        VECTOR a = LOAD(points + j - 1), c = LOAD(points + j + 1);
+        above |= (uint64_t) ABOVE(c, a) << j;
+        below |= (uint64_t) ABOVE(a, c) << j;
+    }
+    const uint64_t inside = (peaks & above) | (~peaks & below);
+    const uint64_t beyond = sign * points[span + 1] > sign * points[span - 1];
+    return inside & ~(inside >> 1 | beyond << (span - 1));
+}
+#endif
 
 TARGET static ptrdiff_t NAMED(turning_points)(
     const double *__restrict samples, ptrdiff_t size, double *__restrict points
@@ -8,19 +67,18 @@ TARGET static ptrdiff_t NAMED(turning_points)(
     unsigned rose = samples[1] > samples[0], sound = rose | (samples[1] < samples[0]);
     points[0] = samples[0];
 #ifdef WIDTH
-    unsigned moving = (1u << WIDTH) - 1;
+    unsigned moving = BITS(WIDTH);
 #pragma GCC unroll 2
-    for (; i + WIDTH < size; i += WIDTH) {
-        __builtin_prefetch((const void *) ((uintptr_t) (samples + i) + 2048));
-        VECTOR here = LOAD(samples + i), next = LOAD(samples + i + 1);
-        unsigned rises = ABOVE(next, here);
-        unsigned turns = (rises ^ (rises << 1 | rose)) & ((1u << WIDTH) - 1);
-        moving &= rises | ABOVE(here, next);
-        rose = rises >> (WIDTH - 1);
-        STORE_CHOSEN(points + found, here, turns);
-        found += __builtin_popcount(turns);
+    for (int pass = 0; pass < 2; pass++) {
+        const int span = pass ? WIDTH : 64;
+        for (; i + span < size; i += span) {
+            const uint64_t rises = NAMED(rises)(samples + i, span, &moving);
+            const uint64_t turns = (rises ^ (rises << 1 | rose)) & BITS(span);
+            rose = rises >> (span - 1);
+            found += NAMED(choose)(points + found, samples + i, turns, span);
+        }
     }
-    sound &= moving == (1u << WIDTH) - 1;
+    sound &= moving == BITS(WIDTH);
 #endif
 #pragma GCC unroll 4
     for (; i + 1 < size; i++) {
@@ -39,38 +97,40 @@ TARGET static ptrdiff_t NAMED(turning_points)(
 }
 
 /* The four-point rule of stack.pxd for a, b, c, d, but c must lie strictly inside a. So no two
- * cycles share a point, and each runs the way that the stack would give it. */
+ * cycles share a point, and each runs the way that the stack would give it. That d reaches b is
+ * to say that it does not lie strictly inside b: one comparison a point serves for both. */
 TARGET static ptrdiff_t NAMED(take_cycles)(
     const double *__restrict points, ptrdiff_t size,
     double *__restrict rest, double *__restrict starts, double *__restrict ends
 ) {
     ptrdiff_t i = 1, kept = 1, taken = 0;
     unsigned ends_one = 0;
+    double sign = points[1] > points[0] ? 1 : -1;
     rest[0] = points[0];
 #ifdef WIDTH
-    const unsigned all = (1u << WIDTH) - 1, peaks = all & (points[1] > points[0] ? 0x55 : 0xaa);
-    for (; i + WIDTH + 1 < size; i += WIDTH) {
-        VECTOR a = LOAD(points + i - 1), b = LOAD(points + i);
-        VECTOR c = LOAD(points + i + 1), d = LOAD(points + i + 2);
-        unsigned closed = (peaks & ABOVE(c, a) & ~ABOVE(b, d)) | (~peaks & ABOVE(a, c) & ~ABOVE(d, b));
-        unsigned stays = all & ~(closed | closed << 1 | ends_one);
-        ends_one = closed >> (WIDTH - 1);
-        STORE_CHOSEN(starts + taken, b, closed);
-        STORE_CHOSEN(ends + taken, c, closed);
-        STORE_CHOSEN(rest + kept, b, stays);
-        taken += __builtin_popcount(closed);
-        kept += __builtin_popcount(stays);
+#pragma GCC unroll 2
+    for (int pass = 0; pass < 2; pass++) {
+        const int span = pass ? WIDTH : 64;
+        for (; i + span + 1 < size; i += span) {
+            const uint64_t closed = NAMED(closed)(points + i, span, sign);
+            const uint64_t stays = ~(closed | closed << 1 | ends_one) & BITS(span);
+            ends_one = closed >> (span - 1);
+            NAMED(choose)(starts + taken, points + i, closed, span);
+            taken += NAMED(choose)(ends + taken, points + i + 1, closed, span);
+            kept += NAMED(choose)(rest + kept, points + i, stays, span);
+        }
     }
 #endif
-    double sign = points[i] > points[i - 1] ? 1 : -1;
-    for (; i + 2 < size; i++, sign = -sign) {
-        double a = points[i - 1], b = points[i], c = points[i + 1], d = points[i + 2];
-        unsigned closed = (sign * c > sign * a) & (sign * d >= sign * b);
-        starts[taken] = rest[kept] = b;
-        ends[taken] = c;
+    unsigned inside = sign * points[i + 1] > sign * points[i - 1];
+    for (; i + 2 < size; i++) {
+        sign = -sign;
+        const unsigned next = sign * points[i + 2] > sign * points[i], closed = inside & !next;
+        starts[taken] = rest[kept] = points[i];
+        ends[taken] = points[i + 1];
         taken += closed;
         kept += !(closed | ends_one);
         ends_one = closed;
+        inside = next;
     }
     for (i += ends_one; i < size; i++) rest[kept++] = points[i];
     return taken;
@@ -119,4 +179,6 @@ static const Loops NAMED(loops) = {
 #undef VECTOR
 #undef LOAD
 #undef ABOVE
+#undef APART
+#undef FEW
 #undef STORE_CHOSEN
