@@ -5,7 +5,7 @@ READY := .venv/ready
 # The install compiles nothing, so without a cache every import would parse its source again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: install demo test lint fuzz sanitize bench packaging minimums windows clean
+.PHONY: install demo test lint fuzz sanitize bench packaging minimums windows aarch64 faults clean
 
 install: $(READY)
 
@@ -51,6 +51,10 @@ minimums: $(READY)
 # Needs MinGW-w64, and WINDOWS_PYTHON: the folder of a 64-bit Python for Windows.
 windows: $(READY)
 	bash .ci/windows $(BIN)/python "$(WINDOWS_PYTHON)"
+
+# Needs Debian's gcc-aarch64-linux-gnu and qemu-user, or their like.
+aarch64:
+	bash .ci/aarch64
 
 clean:
 	rm -rf .venv .venv-* build dist *.egg-info kernels/*.so kernels/ground/*.so

@@ -34,6 +34,12 @@ static inline double double_of(uint64_t b) { double x; memcpy(&x, &b, 8); return
 #define EXPANDED(name, set) JOINED(name, set)
 #define NAMED(name) EXPANDED(name, SET)
 
+/* What a set defines for vector_loops.h:
+ *   WIDTH, VECTOR, LOAD   how many doubles a vector holds, its type, and how to read one
+ *   ABOVE, APART          a bit for each a > b, and for each a > b or a < b
+ *   STORE_CHOSEN          if it has one: stores the values whose bits are set, side by side
+ *   FEW                   how many values are copied singly between two branches, at most
+ *                         VECTOR_SLACK. Up to 10 of 64, that is quicker than STORE_CHOSEN. */
 #define SET portable
 #define TARGET
 #include "vector_loops.h"
@@ -77,12 +83,49 @@ static const int32_t CHOSEN[16][8] = {
 #include "vector_loops.h"
 #endif
 
+/* Every aarch64 processor has NEON. It cannot compress a vector, so the bits choose every value.
+ * Eight comparisons are narrowed into one register, as the move to an integer is slow. */
+#if defined(__aarch64__) && defined(__GNUC__) && !defined(__AARCH64EB__)
+#define VECTOR_NEON
+#include <arm_neon.h>
+
+static inline float64x2x4_t neon_load(const double *from) {
+    return (float64x2x4_t) {
+        {vld1q_f64(from), vld1q_f64(from + 2), vld1q_f64(from + 4), vld1q_f64(from + 6)}};
+}
+
+static inline uint16x8_t neon_four(uint64x2_t low, uint64x2_t high) {
+    return vreinterpretq_u16_u32(vuzp1q_u32(vreinterpretq_u32_u64(low), vreinterpretq_u32_u64(high)));
+}
+
+static inline unsigned neon_above(float64x2x4_t a, float64x2x4_t b) {
+    const uint16x8_t weights = {1, 2, 4, 8, 16, 32, 64, 128};
+    const uint16x8_t above = vuzp1q_u16(
+        neon_four(vcgtq_f64(a.val[0], b.val[0]), vcgtq_f64(a.val[1], b.val[1])),
+        neon_four(vcgtq_f64(a.val[2], b.val[2]), vcgtq_f64(a.val[3], b.val[3])));
+    return vaddvq_u16(vandq_u16(above, weights));
+}
+
+#define SET neon
+#define TARGET
+#define WIDTH 8
+#define FEW 8
+#define VECTOR float64x2x4_t
+#define LOAD neon_load
+#define ABOVE neon_above
+#define APART(a, b) (neon_above(a, b) | neon_above(b, a))
+#include "vector_loops.h"
+#endif
+
 /* The sets that this processor has, slowest first; NULL after the last. */
 static inline const Loops *available_loops(int index) {
 #ifdef VECTOR_X86
     if (index > 0 && !__builtin_cpu_supports("bmi")) return NULL;
     if (index == 1 && __builtin_cpu_supports("avx2")) return &loops_avx2;
     if (index == 2 && __builtin_cpu_supports("avx512f")) return &loops_avx512;
+#endif
+#ifdef VECTOR_NEON
+    if (index == 1) return &loops_neon;
 #endif
     return index == 0 ? &loops_portable : NULL;
 }
