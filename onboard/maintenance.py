@@ -1,16 +1,12 @@
 """Changes to a ledger between flights. Each either happens whole or leaves the ledger as it was."""
 
-import copy
-import dataclasses
 import math
 from pathlib import Path
-from typing import Any
 
-from onboard.account import Account
 from onboard.baseline import PartBaseline, curve_id, read_baseline
-from onboard.bundle import Bundle, load_bundle
+from onboard.bundle import load_bundle
 from onboard.download import read_download
-from onboard.drift import restated_watch
+from onboard.handover import change_bundle, draft, require_fit
 from onboard.ledger.book import Book
 from onboard.ledger.folder import StateFolder
 from onboard.ledger.keeper import Ledger
@@ -20,9 +16,18 @@ from onboard.limits import INSPECTION, MEASURES
 from onboard.shell.errors import InputError, suggestion
 from onboard.shell.files import replacing, sync_folder
 from onboard.signing.baselines import require_new_baseline
-from onboard.signing.bundles import require_signed_bundle
 from onboard.signing.keyring import require_own_download, trusted_keys
 from onboard.status import read_status
+
+__all__ = [
+    "acknowledge",
+    "change_bundle",
+    "fit_part",
+    "require_fit",
+    "roll_back",
+    "set_serial",
+    "take_baseline",
+]
 
 #: Recovery may fall back by one checkpoint, so this many segments always stay.
 SEGMENTS_KEPT = 2
@@ -42,7 +47,7 @@ def fit_part(
     """Take a part off and fit another, new or with the damage and hours that it has."""
     if not (0 <= damage < 1 and 0 <= hours < math.inf):
         raise InputError("a part that is fitted needs a damage from 0 to below 1, and hours from 0")
-    summary, monitor = _draft(ledger)
+    summary, monitor = draft(ledger)
     old = _part(summary, component, serial)
     for measure, count in (("starts", starts), ("landings", landings)):
         if (hours or damage) and count is None and measure in old.all_limits:
@@ -73,53 +78,11 @@ def fit_part(
 
 def set_serial(ledger: Ledger, component: str, serial: str) -> None:
     """Name the part that is fitted. Its damage stays."""
-    summary, monitor = _draft(ledger)
+    summary, monitor = draft(ledger)
     part = _part(summary, component, serial)
     text = f"{component}: {part.serial or 'the part'} is now called {serial}"
     part.serial = serial
     ledger.commit_change(Book(ledger.book.bundle, summary, monitor), text)
-
-
-def change_bundle(ledger: Ledger, bundle: Bundle, offered: bool = False) -> None:
-    """Go on with another bundle and the same damage. `offered` is for the bundle of `run`."""
-    require_signed_bundle(bundle.path, bundle.id, trusted_keys(ledger.folder.path))
-    before = ledger.book.bundle
-    require_fit(ledger.book.summary, bundle)
-    summary, monitor = _draft(ledger)
-    old = {component.name: component for component in before.manifest.components}
-    for component in bundle.manifest.components:
-        rate = component.design_damage_per_hour
-        if component.name in old:
-            summary.parts[component.name].design_damage_per_hour = rate
-            summary.parts[component.name].limits = component.life_limits
-            account = Account(old[component.name], monitor["accounts"][component.name])
-            monitor["accounts"][component.name] = account.restated(component).state()
-        else:
-            hours = summary.hours(summary.samples)
-            summary.parts[component.name] = Part(
-                rate,
-                fitting=summary.revision + 1,
-                carried=max(hours * rate, summary.flights * component.stop_damage),
-                carried_hours=hours,
-                fitted_at_sample=summary.samples,
-                fitted_after_flight=summary.flights,
-                carried_starts=summary.flights,
-                carried_landings=summary.flights + summary.running_landings,
-                fitted_after_running_landings=summary.running_landings,
-                limits=component.life_limits,
-            )
-    watch = restated_watch(monitor["drift"], before.manifest.drift, bundle.manifest.drift)
-    monitor = {"accounts": monitor["accounts"], "drift": watch}
-    summary.signals = dataclasses.asdict(bundle.manifest.signals)
-    if bundle.id != before.id:
-        summary.previous_bundle, summary.bundle = before.id, bundle.id
-    if offered:
-        summary.offered_bundle = bundle.id
-    text = f"bundle {bundle.id[:12]} replaces {before.id[:12]}"
-    ledger.commit_change(Book(bundle, summary, monitor), text)
-    kept = {ledger.folder.bundle(name) for name in (summary.bundle, summary.previous_bundle or "")}
-    for path in set(ledger.folder.bundle(bundle.id).parent.glob("*.bundle")) - kept:
-        path.unlink()
 
 
 def roll_back(ledger: Ledger) -> None:
@@ -130,22 +93,10 @@ def roll_back(ledger: Ledger) -> None:
     change_bundle(ledger, load_bundle(ledger.folder.bundle(previous)))
 
 
-def require_fit(summary: Summary, bundle: Bundle) -> None:
-    signals = bundle.manifest.signals
-    ours, theirs = list(summary.signals["parameters"]), list(signals.parameters)
-    if theirs != ours or signals.rate_hz != summary.signals["rate_hz"]:
-        different = ", ".join(sorted(set(ours) ^ set(theirs))) or "their order or rate"
-        raise InputError(f"{bundle.path}: made for other signals than this ledger's: {different}")
-    if missing := summary.parts.keys() - {c.name for c in bundle.manifest.components}:
-        raise InputError(
-            f"{bundle.path}: has no model for {', '.join(sorted(missing))}, whose damage would stop"
-        )
-
-
 def take_baseline(ledger: Ledger, path: Path) -> None:
     """Put the ground's figures in the place of the aircraft's, for the flights that they cover."""
     baseline = read_baseline(path)
-    summary, monitor = _draft(ledger)
+    summary, monitor = draft(ledger)
     keys = trusted_keys(ledger.folder.path)
     summary.baseline_issue = require_new_baseline(path, summary.baseline_issue, keys)
     if baseline.ledger != summary.ledger:
@@ -258,13 +209,6 @@ def acknowledge(state: Path, path: Path) -> int:
         with replacing(folder.acknowledged) as file:
             file.write(json_record(TALLY, {"format": FORMAT, **through}))
     return freed
-
-
-def _draft(ledger: Ledger) -> tuple[Summary, dict[str, Any]]:
-    """A copy to change. Nobody works on a flying aircraft, so an open flight is over."""
-    ledger.end_flight()
-    ledger.link = None
-    return copy.deepcopy(ledger.book.summary), ledger.book.monitor.state()
 
 
 def _part(summary: Summary, component: str, serial: str) -> Part:

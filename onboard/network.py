@@ -32,6 +32,8 @@ class Network:
         options = onnxruntime.SessionOptions()
         options.intra_op_num_threads = options.inter_op_num_threads = 1
         options.enable_cpu_mem_arena = options.enable_mem_pattern = False
+        # It finds nothing to gain in this graph, and its code would take memory.
+        options.graph_optimization_level = onnxruntime.GraphOptimizationLevel.ORT_DISABLE_ALL
         options.log_severity_level = 4  # what fails is raised
         self._session = onnxruntime.InferenceSession(
             model, options, providers=["CPUExecutionProvider"]

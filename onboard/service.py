@@ -9,6 +9,7 @@ from contextlib import closing, suppress
 from pathlib import Path
 
 from onboard.events import Event, Fault
+from onboard.handover import change_bundle
 from onboard.installation import Installation, read_installation
 from onboard.ledger.keeper import Ledger, open_ledger
 from onboard.link.detection import FlightGate
@@ -16,7 +17,6 @@ from onboard.link.hearing import Hearing
 from onboard.link.messages import Stamp, StatusMessage
 from onboard.link.port import Port
 from onboard.link.timeline import Flights, Timeline
-from onboard.maintenance import change_bundle
 from onboard.shell.console import progress
 from onboard.signing.starting import bundle_to_start, key_trouble
 from onboard.watchdog import notify

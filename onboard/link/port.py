@@ -1,6 +1,5 @@
 """A serial port that may vanish and return."""
 
-import socket
 import termios
 import time
 from collections.abc import Callable
@@ -86,6 +85,8 @@ class Port:
     def _open(self) -> None:
         self._serial.open()
         if self._is_socket:
+            import socket
+
             with socket.fromfd(self._serial.fileno(), socket.AF_INET, socket.SOCK_STREAM) as same:
                 same.setsockopt(socket.SOL_SOCKET, socket.SO_KEEPALIVE, 1)
                 for name, value in _KEEPALIVE.items():

@@ -1,6 +1,5 @@
 """The one exception that means "the input is at fault, not the program"."""
 
-import difflib
 from collections.abc import Iterable
 
 
@@ -8,11 +7,16 @@ class InputError(ValueError):
     """Bad input. The message names the file, the place in it and the cause."""
 
 
+def nearest(name: str, known: Iterable[str], likeness: float = 0.6) -> str | None:
+    import difflib
+
+    return next(iter(difflib.get_close_matches(name, known, n=1, cutoff=likeness)), None)
+
+
 def suggestion(name: str, known: Iterable[str]) -> str:
     """The tail of a message about an unknown name: the nearest known one, or a short list."""
     names = {candidate.casefold(): candidate for candidate in known}
-    close = difflib.get_close_matches(name.casefold(), names, n=1)
-    if close:
-        return f"; did you mean {names[close[0]]!r}?"
+    if (close := nearest(name.casefold(), names)) is not None:
+        return f"; did you mean {names[close]!r}?"
     listed = ", ".join(list(names.values())[:12]) + (", ..." if len(names) > 12 else "")
     return f"; there are: {listed}" if names else ""

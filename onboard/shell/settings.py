@@ -1,15 +1,13 @@
 """TOML settings, read through typed getters that name the file, the table and the key at fault."""
 
-import difflib
 import re
 import sys
-import tomllib
 from collections.abc import Callable, Iterable, Mapping
 from enum import Enum
 from pathlib import Path
 from typing import Any, TypeVar, overload
 
-from onboard.shell.errors import InputError, suggestion
+from onboard.shell.errors import InputError, nearest, suggestion
 from onboard.shell.text import decode, fold, legible, read_bytes, require_unambiguous
 
 MAX_SETTINGS_BYTES = 4 * 2**20
@@ -31,6 +29,8 @@ REQUIRED = _Required.REQUIRED
 
 def read_settings(path: Path) -> "Section":
     """The top table of a TOML file."""
+    import tomllib
+
     text = decode(read_bytes(path, MAX_SETTINGS_BYTES), str(path))
     if "\xa0" in text:
         text = _STRING_OR_NO_BREAK_SPACE.sub(lambda match: match[1] or " ", text)
@@ -275,8 +275,8 @@ class Section:
             return default
         unused = {fold(name): name for name in self.data if name not in self._used}
         # Stricter than `suggestion`: a valid key that has not been read yet is unused too.
-        close = difflib.get_close_matches(fold(key), unused, n=1, cutoff=0.7)
-        hint = f"; there is {unused[close[0]]!r}: did you mean {key!r}?" if close else ""
+        close = nearest(fold(key), unused, 0.7)
+        hint = f"; there is {unused[close]!r}: did you mean {key!r}?" if close else ""
         raise self.error(key, f"missing{hint}")
 
     def _path(self, key: str) -> str:

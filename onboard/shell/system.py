@@ -1,10 +1,8 @@
 """What differs between Linux, macOS and Windows, apart from writing files."""
 
-import glob
 import importlib
 import io
 import os
-import shlex
 import sys
 from typing import Any
 
@@ -46,6 +44,8 @@ def expand_wildcards(word: str) -> list[str]:
     A file of that very name comes first, and brackets are a pattern only if they are not part of
     a name, as in "Week [2]/*.csv".
     """
+    import glob
+
     if os.path.lexists(word) or not glob.has_magic(word):
         return [word]
     found = glob.glob(word.replace("[", "[[]")) or glob.glob(word)
@@ -56,6 +56,8 @@ def expand_wildcards(word: str) -> list[str]:
 
 def command_words(command: str) -> str | list[str]:
     """For `subprocess`. Windows' programs split their own line, where a backslash is no escape."""
+    import shlex
+
     return command if WINDOWS else shlex.split(command) or [command]
 
 

@@ -22,7 +22,6 @@ from onboard.signing.keys import (
     require_new,
     write_public_key,
 )
-from onboard.status import read_status
 
 KEYRING = "keyring"
 
@@ -81,6 +80,8 @@ def make_own_key(ledger: Ledger, out: Path, replace: bool = False) -> str:
 
 def export_own_key(state: Path, out: Path) -> str:
     """Write the public half again. Returns its id."""
+    from onboard.status import read_status
+
     ledger, key = read_status(state).ledger, own_key(state)
     if key is None:
         raise InputError(f"{state}: has no key of its own; `keys make` makes one")
