@@ -153,16 +153,16 @@ def test_a_false_residue_is_refused(residue):
     "kernel",
     [
         "counting",
-        "cracks",
-        "generating",
-        "row_damage",
+        "ground.cracks",
+        "ground.generating",
+        "ground.row_damage",
         "law",
         "extremes",
-        "frame_loads",
+        "ground.frame_loads",
         "timeframes",
-        "sampling",
+        "ground.sampling",
         "screening",
-        "strengths",
+        "ground.strengths",
     ],
 )
 def test_the_docstring_examples_run(kernel):
