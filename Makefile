@@ -32,6 +32,10 @@ fuzz: $(READY)
 sanitize: $(READY)
 	bash .ci/sanitize $(BIN)/python
 
+# Seeds faults into the damage path, one at a time. ONLY is words of their files or names.
+faults: $(READY)
+	$(BIN)/python -m tests.faults.seed $(ONLY)
+
 # The peers get an environment of their own. The simulated flights and the bundle go to build/bench.
 BENCH := .venv-bench/bin/python
 bench:

@@ -30,16 +30,21 @@ def public_data():
 
 @pytest.fixture(scope="session")
 def toy(tmp_path_factory):
-    """A trained toy machine: its files, and two flights that it has not seen."""
+    """A trained toy machine: its files, and two flights that it has not seen.
+
+    The many runs of `make faults` share one in the folder ROTORLIFE_TOY. Only the first has its
+    `training`.
+    """
     from groundstation.models.trained import load_model
     from groundstation.training import train
     from tests.toy import CONFIGURATION, write_flights
 
-    folder = tmp_path_factory.mktemp("toy")
+    folder = Path(os.environ.get("ROTORLIFE_TOY") or tmp_path_factory.mktemp("toy"))
+    folder.mkdir(exist_ok=True)
     aircraft, path = folder / "aircraft.toml", folder / "toy.bundle"
     aircraft.write_text(CONFIGURATION)
     survey, flights = write_flights(folder, range(6)), write_flights(folder, [10, 11], 120.4)
-    training = train(aircraft, survey, path)
+    training = None if path.exists() else train(aircraft, survey, path)
     model = load_model(path)
     return SimpleNamespace(
         aircraft=aircraft,
