@@ -18,6 +18,15 @@ def test_help_imports_nothing_heavy(package):
     assert not {"numpy", "onnxruntime"} & set(loaded.stdout.split())
 
 
+def test_the_monitor_holds_in_memory_nothing_that_only_other_commands_need():
+    script = "import sys, onboard.cli, onboard.service; print(*sys.modules)"
+    loaded = subprocess.run(
+        [sys.executable, "-c", script], capture_output=True, text=True, check=True
+    )
+    others = {"onboard.download", "onboard.maintenance", "onboard.status", "difflib", "tomllib"}
+    assert not others & set(loaded.stdout.split())
+
+
 @pytest.mark.parametrize("package", PACKAGES)
 def test_the_example_of_every_command_is_one_that_it_takes(package, monkeypatch):
     tops, parse = [], argparse.ArgumentParser.parse_args

@@ -2,6 +2,8 @@
 
 import json
 import shutil
+import sqlite3
+from contextlib import closing
 from pathlib import Path
 
 import pytest
@@ -46,10 +48,19 @@ def test_the_bundle_gives_the_stored_damage_for_the_download(sample):
         monitor.feed(flight.samples)
         monitor.end_flight()
     assert {n: d.total for n, d in monitor.damage.items()} == pytest.approx(expected, rel=1e-9)
+
+
+def test_pldm_gives_what_the_stored_release_gave(sample):
     reprocessed = pldm(
         sample / "toy.bundle", [sample / "toy.download"], calibration=sample / "toy.calibration"
     ).components
-    assert all(0.3 < reprocessed[name].damage / damage < 3 for name, damage in expected.items())
+    with closing(sqlite3.connect(sample / "fleet.db")) as records:
+        ((stored,),) = records.execute("SELECT damage FROM results")
+    beam = reprocessed["beam"]
+    assert abs(beam.damage - stored) < 0.02 * stored + 3 * beam.monte_carlo_error
+    # The rod has no stored result, but its margin was calibrated to stand just above PLDM.
+    onboard = json.loads((sample / "expected.json").read_text())["damage"]["rod"]
+    assert 0.9 < reprocessed["rod"].damage / onboard < 1
 
 
 def test_the_fleet_file_is_whole_and_its_baseline_is_taken(sample):

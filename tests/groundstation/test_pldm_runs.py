@@ -48,7 +48,7 @@ def test_both_methods_cover_the_measured_damage_and_charge_gaps_as_on_board(toy,
         assert (part["failure_probability"], part["confidence"]) == (1e-6, 0.95)
         assert part["damage"] > truth.damage_measured
         assert part["damage_gaps"] == pytest.approx(truth.onboard_by_source.gaps)
-        assert part["share_from_strength"] + part["share_from_loads"] == pytest.approx(1)
+        assert part["share_from_strength"] > 0.5 > part["share_from_loads"] > 0
         error = np.hypot(part["monte_carlo_error"], subset[name]["monte_carlo_error"])
         assert abs(part["damage"] - subset[name]["damage"]) < 4 * error
 

@@ -23,7 +23,7 @@ def test_the_onboard_figure_covers_unseen_flights_without_waste(toy, command):
         )
         assert min(result["r2_max"], result["r2_min"]) > 0.95
         assert 1 <= result["damage_onboard"] / result["damage_measured"] <= 2
-        assert result["damage_dldm"] <= result["damage_onboard"]
+        assert result["damage_dldm"] == pytest.approx(result["damage_measured"], rel=0.2)
     assert document["seen_in_training"] == []
     assert evaluate(toy.path, toy.survey[:1]).seen_in_training == ("toy-0.csv",)
 

@@ -105,3 +105,15 @@ def test_a_slow_swing_is_swept_as_one_cycle():
     curve = ExtremeCurve(law, middle=-1.0, sweeps=True)
     curve.feed(levels + 1.5, levels)
     assert curve.damage == pytest.approx(damage_of(rainflow([0, 7.5, 0]), law))
+
+
+@pytest.mark.parametrize(
+    ("high", "low", "visited"),
+    [(15, 6, [6, 15]), (4, -5, [4, -5]), (9, 1, [9, 1, 9])],
+    ids=["above", "below", "across"],
+)
+def test_a_frame_on_one_side_of_the_middle_before_it_is_swept_once(high, low, visited):
+    curve = ExtremeCurve(law := DamageLaw(BASQUIN), sweeps=True)
+    curve.feed([10, high], [0, low])
+    expected = damage_of(rainflow([10, 0, 10, *visited]), law)
+    assert curve.damage == pytest.approx(expected, rel=1e-12, abs=0)

@@ -8,6 +8,7 @@ import rainflow as peer
 
 from kernels import (
     BasquinCurve,
+    CycleList,
     DamageLaw,
     DamageSum,
     RainflowCounter,
@@ -66,6 +67,22 @@ def test_blocks_give_the_cycles_and_directions_of_one_sample_at_a_time(instructi
         cycles, *ours = directed(signal, 10**6)
         assert (cycles, *ours) == portable
         assert (sorted(cycles), ours) == (sorted(singly), rest)
+
+
+@pytest.mark.parametrize("flaw", [None, np.nan, np.inf, "repeat"])
+def test_a_smooth_signal_is_joined_rightly_wherever_its_stretches_meet(flaw):
+    # A block takes in several stretches of such a signal, up to the first with a flaw.
+    time = np.arange(7000)
+    for shift in range(12):
+        signal = np.sin((time + shift) / 3.7) * (2 + np.sin(time / 50))
+        if flaw:
+            signal[3000] = signal[2999] if flaw == "repeat" else flaw
+        counter = RainflowCounter(found := CycleList())
+        counter.feed(signal)
+        counter.finish()
+        ranges, _, counts, *_ = np.array([*peer.extract_cycles(signal[np.isfinite(signal)])]).T
+        ours = found.cycles[:, 0].repeat((2 * found.cycles[:, 2]).astype(int))
+        assert sorted(ours) == sorted(ranges.repeat((2 * counts).astype(int)))
 
 
 def test_any_layout_and_type_of_array_gives_the_peer_s_cycles():
