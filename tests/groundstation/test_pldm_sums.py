@@ -14,7 +14,8 @@ from groundstation.pldm.histories import LoadModel
 from groundstation.pldm.importance import JoinedHistories, sample_block
 from groundstation.pldm.target import Target
 from groundstation.strength import Strength
-from onboard import Monitor
+from onboard.frames import predict_flight
+from onboard.loads import allowed, frames_damage
 from onboard.manifest import InFrameSpectrum
 from tests.plain_part import cycle, frames, plain_part
 
@@ -69,16 +70,17 @@ def test_without_load_errors_a_run_is_the_aircraft_s_count_with_the_precision_ad
     table.to_csv(tmp_path / "odd.csv", index=False)
     found = pldm(toy.path, [tmp_path / "odd.csv"], precision=0.05).components
 
-    manifest = toy.bundle.manifest
-    bare = [dataclasses.replace(c, margin=plain_part().margin) for c in manifest.components]
-    manifest = dataclasses.replace(manifest, components=tuple(bare))
-    monitor = Monitor(dataclasses.replace(toy.bundle, manifest=manifest))
-    monitor.feed(toy.model.aircraft.read_flight(tmp_path / "odd.csv", with_loads=False).parameters)
-    monitor.end_flight()
-    for name, counted in monitor.damage.items():
-        charged = counted.gaps + counted.outside_envelope
-        assert counted.outside_envelope > 0.05 * counted.total
-        expected = 1.05 * (counted.total - charged)
-        assert found[name].damage - charged == pytest.approx(expected, rel=0.02)
-        assert found[name].share_from_strength > 0.99
-        assert found[name].share_from_loads < 0.01
+    samples = toy.model.aircraft.read_flight(tmp_path / "odd.csv", with_loads=False).parameters
+    predicted, doubt = predict_flight(toy.bundle, samples)
+    assert doubt.outside_seconds > 1
+    for index, component in enumerate(toy.bundle.manifest.components):
+        part, spectrum = found[component.name], errors[component.name].spectrum
+        counted = [
+            frames_damage(component.law, spectrum, allowed(member, component))
+            for member in predicted.members[:, index].swapaxes(0, 1)
+        ]
+        outside = doubt.outside_seconds / 3600 * component.design_damage_per_hour
+        sampled = part.damage - outside - doubt.gap_damage(component)
+        assert sampled == pytest.approx(1.05 * np.mean(counted), rel=0.02)
+        assert part.share_from_strength > 0.99
+        assert part.share_from_loads < 0.01
