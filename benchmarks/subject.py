@@ -25,11 +25,11 @@ def bundle() -> Path:
 
 
 def race(*runners: Callable[[], object], rounds: int = 5) -> list[float]:
-    """Each one's best time in seconds. They take turns, so that all meet the same machine."""
+    """Each one's best processor time in seconds. They take turns, so that all meet the same machine."""
     best = [float("inf")] * len(runners)
     for _ in range(rounds):
         for index, run in enumerate(runners):
-            started = time.perf_counter()
+            started = time.process_time()
             run()
-            best[index] = min(best[index], time.perf_counter() - started)
+            best[index] = min(best[index], time.process_time() - started)
     return best

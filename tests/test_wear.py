@@ -135,6 +135,15 @@ def test_lost_flights_cost_their_stops(grip, grips, tmp_path):
     assert 7 <= part.damage / grip.stop <= 9
 
 
+def test_starts_that_only_the_logbook_has_cost_their_stops(grip, grips):
+    grips.log_hours("A", 0, starts=0)
+    grips.log_hours("A", 0.5, starts=200)
+    (part,) = grips.status().parts
+    assert part.standing.starts == 200
+    assert 200 * grip.stop > 2 * 0.5 * 2e-4  # so the design rate does not cover them
+    assert 200 <= part.damage / grip.stop <= 230
+
+
 def test_spectra_have_the_stops(grip, grips):
     grips.ingest(grip.flights, "A")
     for history in (
