@@ -135,10 +135,13 @@ def test_lost_flights_cost_their_stops(grip, grips, tmp_path):
     assert 7 <= part.damage / grip.stop <= 9
 
 
-def test_starts_that_only_the_logbook_has_cost_their_stops(grip, grips):
-    grips.log_hours("A", 0, starts=0)
-    grips.log_hours("A", 0.5, starts=200)
-    (part,) = grips.status().parts
+def test_starts_that_only_the_logbook_has_cost_their_stops(grip, tmp_path):
+    fleet = Fleet.create(tmp_path / "fleet.db", grip.path)
+    fleet.add_aircraft("A", starts=0)
+    fleet.add_part("G1", "grip")
+    fleet.install("G1", "A")
+    fleet.log_hours("A", 0.5, starts=200)
+    (part,) = fleet.status().parts
     assert part.standing.starts == 200
     assert 200 * grip.stop > 2 * 0.5 * 2e-4  # so the design rate does not cover them
     assert 200 <= part.damage / grip.stop <= 230
