@@ -144,7 +144,7 @@ def test_starts_that_only_the_logbook_has_cost_their_stops(grip, tmp_path):
     (part,) = fleet.status().parts
     assert part.standing.starts == 200
     assert 200 * grip.stop > 2 * 0.5 * 2e-4  # so the design rate does not cover them
-    assert 200 <= part.damage / grip.stop <= 230
+    assert part.damage == pytest.approx(200 * grip.stop, rel=0.02)
 
 
 def test_spectra_have_the_stops(grip, grips):
