@@ -11,7 +11,6 @@ from groundstation.recordings.table import Table, read_table
 from kernels.arrays import Floats
 from onboard.shell.errors import InputError
 from onboard.shell.settings import Section, read_settings
-from onboard.shell.text import fold
 
 #: A reading below this share of the one before it is a slip, and no error of measurement.
 SHORTER = 0.7
@@ -62,7 +61,7 @@ def _specimens(entry: Section, table: Table, length: str, geometry: Geometry) ->
         column = entry.text("cycles_column", "cycles")
         found = [(str(n), column, np.flatnonzero(owners == n)) for n in dict.fromkeys(owners)]
     else:
-        columns = [name for name in table.names if name and fold(name) != fold(length)]
+        columns = [name for name in table.names if name and name != table.heading(length)]
         found = [(n, n, np.flatnonzero(~np.isnan(table.numbers(n)))) for n in columns]
     unit, specimens = entry.number("cycles_unit", None, above=0), []
     for name, column, rows in found:

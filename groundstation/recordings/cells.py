@@ -7,7 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 #: How a missing value is spelt, in lower case.
-MISSING = frozenset({"", "nan", "-nan", "na", "n/a", "#n/a", "null", "none", "*"})
+MISSING = frozenset(
+    {"", "nan", "-nan", "na", "n/a", "#n/a", "null", "none", "*"}
+    | {"-nan(ind)", "-1.#ind", "1.#qnan", "-1.#qnan"}  # of Microsoft's C library
+)
 #: In place of a table's decimal mark, where it shows signs of either.
 BOTH_MARKS = ",."
 
@@ -15,16 +18,15 @@ BOTH_MARKS = ",."
 def _number_pattern(mark: str, other: str) -> re.Pattern[str]:
     whole = rf"(?:\d+|[1-9]\d{{0,2}}(?:[{other} '’\xa0\u202f]\d{{3}})+)"
     return re.compile(
-        rf"[-+−]?(?:(?:{whole}(?:[{mark}]\d*)?|[{mark}]\d+)(?:e[-+−]?\d+)?|inf|infinity)",
+        rf"[-+−]?(?:(?:{whole}(?:[{mark}]\d*)?|[{mark}]\d+)(?:(?:e[-+−]?|d[-+])\d+)?|inf|infinity)",
         re.IGNORECASE | re.ASCII,
     )
 
 
 _NUMBER = {".": _number_pattern(".", ","), ",": _number_pattern(",", ".")}
-_PLAIN = {
-    mark: str.maketrans({**dict.fromkeys(".,'’ \xa0\u202f", ""), "−": "-", mark: "."})
-    for mark in _NUMBER
-}
+# Fortran writes the exponent of a double after a D.
+_SIGNS = {**dict.fromkeys(".,'’ \xa0\u202f", ""), "−": "-", "d": "e", "D": "e"}
+_PLAIN = {mark: str.maketrans({**_SIGNS, mark: "."}) for mark in _NUMBER}
 
 
 class CellError(ValueError):

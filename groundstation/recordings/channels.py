@@ -1,7 +1,9 @@
 """Every channel of a file as it is, faults and all."""
 
 import hashlib
+import re
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -19,6 +21,8 @@ from groundstation.recordings.table import MAX_TABLE_BYTES, Table
 from groundstation.recordings.units import is_unit, seconds_in
 from onboard.shell.errors import InputError
 from onboard.shell.text import fold, read_bytes
+
+_TIME_WORD = re.compile(r"(?i)(?<![a-z])(time|timestamp|elapsed|zeit|temps|tiempo|tempo)(?![a-z])")
 
 
 @dataclass(frozen=True)
@@ -64,6 +68,9 @@ def read_channels(
             numbers[column] = table.numbers(column)
         except InputError as error:
             others[column] = str(error).removeprefix(f"{path}, ")
+    if not (numbers and len(table)):
+        reasons = "".join(f"; {reason}" for reason in [*others.values()][:3])
+        raise InputError(f"{path}: holds no columns of numbers besides times{reasons}")
     even = None if time_s is None else _evened(time_s, list(numbers.values()))
     channels, sampled_s = {}, {}
     for column, values in numbers.items():
@@ -104,4 +111,16 @@ def _evened(time_s: NDArray[np.float64], columns: list[NDArray[np.float64]]) -> 
 def _usual_clock(table: Table) -> str | None:
     name = next((name for name in TIME_NAMES if name in table), None)
     other = name == "t" and is_unit(table.unit(name)) and not seconds_in(table.unit(name))
-    return None if other else name
+    if name and not other:
+        return name
+    return next((name for name in table.names if _holds_times(table, name)), None)
+
+
+def _holds_times(table: Table, name: str) -> bool:
+    """By a name such as `Zeit [s]` or `Elapsed Time`, if the unit is known and they rise."""
+    with suppress(InputError):
+        if _TIME_WORD.search(name):
+            time_s, known = Reading().seconds(table, name, name)
+            steps = np.diff(time_s[np.isfinite(time_s)])
+            return known and 10 * (steps < 0).sum() < (steps > 0).sum()
+    return False

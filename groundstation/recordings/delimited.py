@@ -12,11 +12,13 @@ from numpy.typing import NDArray
 
 from groundstation.recordings.cells import MISSING, parse_numbers
 from groundstation.recordings.cutoff import is_cut
+from groundstation.recordings.footers import footer_rows
 from groundstation.recordings.header import (
     are_units,
     filled_width,
     find_header,
     heading,
+    repeated_titles,
     split,
     units_apart,
 )
@@ -65,6 +67,11 @@ class Delimited:
             self.set_units([])
             numbers, rows, comments = self._checked_rows(lines)
             self.lines, self._rows = self._without_heading(lines, numbers, rows, comments)
+            if count := footer_rows(self._rows, self._delimiter):
+                raise InputError(
+                    f"{source}, line {self.lines[-count]}: a row of totals or other statistics"
+                    f" is no part of the table; delete it: {self._rows[-count][:60]!r}"
+                )
         except csv.Error as error:
             raise InputError(
                 f"{source}: not a table, or a quote is never closed: {error}"
@@ -153,8 +160,9 @@ class Delimited:
         numbers: list[int] = []
         rows: list[str] = []
         comments: list[int] = []
+        titles = repeated_titles(lines, self._header)
         for number, row, cells in self._records(lines):
-            if row == names_line:
+            if row == names_line or number - 1 in titles:
                 continue
             if row.startswith("#") and (cells < width or row[1:2] == " "):
                 comments.append(number)

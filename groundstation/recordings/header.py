@@ -102,6 +102,29 @@ def find_header(lines: Sequence[str], expected: Sequence[str], source: str) -> H
     return best
 
 
+def repeated_titles(lines: Sequence[str], header: Header) -> set[int]:
+    """Where the names come again, as in each block of a test rig's log, the indices of the lines
+    above them that start as those above the first names do."""
+
+    def start(index: int) -> str:
+        return lines[index].partition(header.delimiter)[0].strip(' "')
+
+    found, at = set(), header.index
+    for _ in range(lines.count(lines[at]) - lines[: at + 1].count(lines[at])):
+        at = lines.index(lines[at], at + 1)
+        for up in range(1, header.index + 1):
+            title = start(header.index - up)
+            line = lines[at - up]
+            # A row of values may start with an empty cell too.
+            if start(at - up) != title or is_value(title) or (not title and line.strip()):
+                break
+            # Units must be compared with the first ones.
+            if units_apart(line, header.delimiter, filled_width(header.names)):
+                continue
+            found.add(at - up)
+    return found
+
+
 def _is_data(cells: Sequence[str], names: Sequence[str]) -> bool:
     return len(cells) >= filled_width(names) and any(map(is_value, cells))
 

@@ -19,6 +19,7 @@ from groundstation.recordings.units import (
     conversion,
     cycles_in,
     is_unit,
+    plain_names,
     seconds_in,
     unit_at_end,
     unit_in_name,
@@ -36,7 +37,10 @@ _ANSWERS = dict.fromkeys(("yes", "true", "1", "1.0"), True) | dict.fromkeys(
 class Table:
     """Columns by name, whatever its letter case and padding. Errors name the line and column."""
 
-    def __init__(self, columns: Columns, source: str, sha256: str) -> None:
+    def __init__(self, columns: Columns, source: str, sha256: str, loose: bool = False) -> None:
+        """If `loose`, `Length (in)` answers to `length_mm` and `length`, unless a column has
+        that very name."""
+        self._loose = loose
         self.source = source
         self.sha256 = sha256
         self.names = columns.names
@@ -47,7 +51,11 @@ class Table:
         return len(self._columns.lines)
 
     def __contains__(self, name: str) -> bool:
-        return fold(name) in self._folded
+        return bool(self._matching(name))
+
+    def heading(self, name: str) -> str:
+        """The name as the file spells it."""
+        return self.names[self._index(name)]
 
     def numbers(self, name: str, unit: str = "") -> NDArray[np.float64]:
         """A column of numbers, NaN where a cell is empty or says that its value is missing.
@@ -66,7 +74,7 @@ class Table:
         if not wanted:
             return SAME
         if not stated.strip("()[]- "):
-            ending = unit_at_end(self.names[self._index(name)])[0]
+            ending = unit_at_end(self.heading(name))[0]
             if ending and conversion(ending, wanted) not in (None, SAME):
                 raise InputError(
                     f"{place} may be in {ending!r}, by its name, and is wanted in {wanted!r};"
@@ -82,7 +90,7 @@ class Table:
 
     def cycles_unit(self, name: str, advice: str, named: bool = True) -> float:
         """The cycles for each unit of a column, by its unit and, if `named` so, by its name."""
-        size = cycles_in(f"{name * named} {self._columns.units[self._index(name)]}")
+        size = cycles_in(f"{self.heading(name) * named} {self._columns.units[self._index(name)]}")
         if size is None:
             raise InputError(
                 f"{self.source}: column {legible(name)!r} seems to be scaled: {advice}"
@@ -164,11 +172,24 @@ class Table:
         except CellError as error:
             raise self.error(error.row, name, str(error)) from error
 
-    def _index(self, name: str) -> int:
-        names, folded = self._columns.names, fold(name)
+    def _matching(self, name: str) -> list[int]:
+        folded = fold(name)
         alike = [index for index, other in enumerate(self._folded) if other == folded]
-        # Columns may differ in letter case alone, as p and P do.
-        found = [index for index in alike if names[index] == name] or alike
+        if alike or not self._loose:
+            # Columns may differ in letter case alone, as p and P do.
+            return [index for index in alike if self.names[index] == name] or alike
+        wanted = plain_names(name)
+        # A column that states no unit may be in any, so `length` does not pass for `length_mm`.
+        whole = max(wanted, key=len)
+        return [
+            index
+            for index, other in enumerate(map(plain_names, self.names))
+            if whole in other
+            or (wanted & other and (len(other) > 1 or is_unit(self._columns.units[index])))
+        ]
+
+    def _index(self, name: str) -> int:
+        found = self._matching(name)
         if len(found) > 1:
             places = " and ".join(str(index + 1) for index in found)
             raise InputError(f"{self.source}: columns {places} are both named {name!r}; rename one")
@@ -199,9 +220,9 @@ def read_table(path: Path, expected: Sequence[str] = (), *, recording: bool = Fa
     """Read a table that must have the `expected` columns, and may have others.
 
     A cut-off last line is an error, except in a `recording`: a logger stops where its power does,
-    and that line is left out.
+    and that line is left out. Names may be written as words, and with any unit: see `Table`.
     """
-    return open_table(path, expected).require(expected, recording)
+    return open_table(path, expected, loose=True).require(expected, recording)
 
 
 def open_table(
@@ -210,9 +231,12 @@ def open_table(
     sheet: str | None = None,
     layout: Mapping[str, Any] | None = None,
     times: Sequence[str] = (),
+    loose: bool = False,
 ) -> Table:
     """A file of any format. Only columns with `likely` names are sure to have their values."""
     source, content = str(path), read_bytes(Path(path), MAX_TABLE_BYTES)
     _, found = read_content(content, source, likely, times, sheet, layout, MAX_TABLE_BYTES)
-    columns = side_by_side(found, likely, source) if isinstance(found, Mapping) else found
-    return Table(columns, source, hashlib.sha256(content).hexdigest())
+    sha256 = hashlib.sha256(content).hexdigest()
+    if isinstance(found, Mapping):
+        return Table(side_by_side(found, likely, source), source, sha256)
+    return Table(found, source, sha256, loose)

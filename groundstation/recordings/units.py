@@ -172,6 +172,15 @@ def unit_in_name(name: str) -> str:
     return next((unit.strip() for unit in found if is_unit(unit)), "")
 
 
+def plain_names(name: str) -> set[str]:
+    """A name in lower-case words, with and without its unit: `Length (in)` gives `length` too."""
+    names = {name}
+    ending, sure = unit_at_end(name)
+    if unit := unit_in_name(name) or ending * sure:
+        names.add(re.sub(rf"(?i)(?:[\s_(\[/]| in )+{re.escape(unit)}[\s)\]]*$", "", name))
+    return {" ".join(re.findall(r"[^\s_()\[\]]+", other)).casefold() for other in names}
+
+
 def unit_at_end(name: str) -> tuple[str, bool]:
     """The unit that ends a name such as `Force_kN` or `rate_deg_s`, and whether it is surely one.
 

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from groundstation.recordings.cells import is_number
+from groundstation.recordings.cells import BOTH_MARKS, CellError, is_number, parse_numbers
 from groundstation.recordings.table import Table
 from onboard.shell.errors import InputError
 from onboard.shell.text import fold, legible
@@ -20,6 +20,20 @@ _ANSWER = (
     "give the cycles at which tests were stopped with --run-out-cycles (run_out_cycles in a"
     " configuration), or a number above every life if all failed"
 )
+_EXCEEDED = re.compile(r"^(>=?|≥) *| *\+$")
+
+
+def open_lives(table: Table, life: str) -> tuple[NDArray[np.float64], NDArray[np.bool_]]:
+    """The column's numbers, and which are written as a run-out's are: `>1e7` or `1e7+`."""
+    cells = table.texts(life)
+    bare = [_EXCEEDED.sub("", cell) for cell in cells]
+    exceeded = np.not_equal(cells, bare)
+    if not exceeded.any():
+        return table.numbers(life), exceeded
+    try:
+        return parse_numbers(bare, BOTH_MARKS), exceeded
+    except CellError as error:
+        raise table.error(error.row, life, str(error)) from error
 
 
 def stopping_cycles(

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from groundstation.recordings.reading import in_unit
 from groundstation.recordings.table import Table, read_table
 from groundstation.recordings.units import is_unit
-from groundstation.strength.run_outs import stopping_cycles
+from groundstation.strength.run_outs import open_lives, stopping_cycles
 from onboard.shell.errors import InputError
 from onboard.shell.text import fold, legible
 
@@ -97,9 +97,10 @@ def read_specimens(
     layout = layout or Layout()
     named = (layout.stress_column, layout.cycles_column, layout.outcome_column)
     table = read_table(Path(path), [name for name in named if name])
-    stress = layout.stress_column or _find(table, "stress", _STRESS, _NOT_STRESS)
-    life = layout.cycles_column or _find(table, "cycles", _CYCLES, _NOT_CYCLES, stress)
-    outcome = layout.outcome_column or _find(table, "outcome", _OUTCOME, _NOT_OUTCOME)
+    named_stress, named_life, named_outcome = (name and table.heading(name) for name in named)
+    stress = named_stress or _find(table, "stress", _STRESS, _NOT_STRESS)
+    life = named_life or _find(table, "cycles", _CYCLES, _NOT_CYCLES, stress)
+    outcome = named_outcome or _find(table, "outcome", _OUTCOME, _NOT_OUTCOME)
     if not stress or not life:
         missing = "cycles" if stress else "stress"
         raise InputError(
@@ -126,7 +127,8 @@ def read_specimens(
     advice = f"give the cycles for each of its units with {_option('cycles_unit')}"
     size = layout.cycles_unit or table.cycles_unit(life, advice)
     loads, unit = _loads(table, stress, unit)
-    amplitudes, cycles = loads * share, table.numbers(life) * size
+    lives, exceeded = open_lives(table, life)
+    amplitudes, cycles = loads * share, lives * size
     counts = table.numbers("count") if "count" in table else np.ones(len(table))
     for name, good, cause in (
         (stress, np.isfinite(amplitudes) & (amplitudes > 0), "must be a number above 0"),
@@ -137,8 +139,11 @@ def read_specimens(
         if not good.all():
             raise table.error(int(good.argmin()), name, cause)
     failed = _failed(table, outcome, layout) if outcome else np.ones(len(table), bool)
+    if outcome and (both := failed & exceeded).any():
+        raise table.error(int(both.argmax()), life, f"is a run-out's, but {outcome!r} says failed")
+    failed &= ~exceeded
     stop = layout.run_out_cycles
-    if not (outcome or stop):
+    if not (outcome or stop or exceeded.any()):
         stop = stopping_cycles(table, life, cycles.round(3), counts, spare)
     if stop:
         failed &= cycles.round(3) < stop

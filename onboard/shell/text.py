@@ -24,6 +24,8 @@ _ZERO_PATTERNS: dict[tuple[bool, ...], str] = {
 }
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x1f]")
 _SNIFFED = 4096
+# So few control characters are damage to a text, whose place is worth naming.
+_STRAY = 4
 # The signs of units, which Windows' Western and Central European code pages spell alike.
 _UNIT_SIGNS = "\xa0°±µ·–—‘’“”"
 
@@ -65,10 +67,11 @@ def decode(content: bytes, source: str) -> str:
     text = text.lstrip("\ufeff").rstrip("\x00\x1a")
     if "\r" in text:
         text = re.sub(r"\r+\n|\r", "\n", text) if "\n" in text else text.replace("\r", "\n")
-    if _CONTROL.search(text, 0, _SNIFFED) or (content and not text and not encoding):
+    controls = [found.start() for found in _CONTROL.finditer(text, 0, _SNIFFED)]
+    if len(controls) > _STRAY or (content and not text and not encoding):
         raise InputError(f"{source}: this is a binary file, not text")
-    if (zero := text.find("\x00")) >= 0:
-        line = text.count("\n", 0, zero) + 1
+    if (at := controls[0] if controls else text.find("\x00")) >= 0:
+        line = text.count("\n", 0, at) + 1
         raise InputError(f"{source}, line {line}: binary data in the text; the file is damaged")
     return text
 

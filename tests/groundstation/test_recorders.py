@@ -1,6 +1,7 @@
 """The formats of flight test and of fatigue laboratories, against their own libraries."""
 
 import itertools
+import json
 import struct
 import sys
 import tomllib
@@ -183,7 +184,10 @@ def uff_set(title, node, kind=1, unit="m/s²"):
     return "\n".join([*lines, "    -1", ""])
 
 
-@pytest.mark.parametrize(("encoding", "end"), [("utf-8-sig", "\n"), ("cp1252", "  \r\n")])
+@pytest.mark.parametrize(
+    ("encoding", "end"),
+    [("utf-8-sig", "\n"), ("cp1252", "  \r\n"), ("utf-8", "\r"), ("utf-16", "\r\n")],
+)
 def test_uff_as_text(encoding, end, saved):
     text = uff_set("load", 1) + uff_set("Time", 2) + uff_set("Time", 3) + uff_set("PSD", 4, kind=9)
     content = text.replace("\n", end).encode(encoding)
@@ -193,9 +197,9 @@ def test_uff_as_text(encoding, end, saved):
     assert (channel.values.tolist(), channel.unit) == (list(3 * ASTM), "m/s²")
     np.testing.assert_allclose(channel.time_s, TIME)
     assert read_history([path]).values.tolist() == list(ASTM)
-    for damaged in content[:-30], content.replace(b" -4.00000E+00  4.00000E+00", b"", 1):
+    for damaged in text[:-30], text.replace(" -4.00000E+00  4.00000E+00", "", 1):
         with pytest.raises(InputError, match="damaged or cut off"):
-            read_channels(saved(damaged))
+            read_channels(saved(damaged.replace("\n", end).encode(encoding)))
 
 
 @pytest.mark.parametrize(("kind", "scale"), [("<i2", 0.5), (">i2", 0.5), ("<f4", 1), (">f4", 1)])
@@ -252,6 +256,19 @@ def test_the_packed_case_and_sync_words_within_the_data(saved):
     for path in CASES / "a717_packed.dat", saved(words.tobytes()):
         speed = read_channels(path, layout=CASES / "a717.json").channels["CAS"]
         assert speed.values.tolist() == list(range(50, 58))
+
+
+def test_a_layout_whose_numbers_have_been_typed_or_exported(saved):
+    def speed(**keys):
+        entry = {"words": [[0.0, "0", 2.0, 1, "12", 0]], "res": [[0, 4095, "0", "0.125"]]} | keys
+        layout = saved(json.dumps({"WordPerSec": 64, "param": {"CAS": entry}}).encode())
+        return read_channels(CASES / "a717_packed.dat", layout=layout).channels["CAS"]
+
+    assert (speed().values.tolist(), speed(Unit=None).unit) == (list(range(50, 58)), "")
+    with pytest.raises(InputError, match=r"'CAS'.*true or false, not 'false'"):
+        speed(signed="false")
+    with pytest.raises(InputError, match=r"'CAS'.*whole numbers"):
+        speed(words=[[0, 0, 2.5, 1, 12, 0]])
 
 
 @pytest.mark.parametrize(("start", "stray"), [(20, 1.7e9), (1.7e9, 0), (20, 0)])

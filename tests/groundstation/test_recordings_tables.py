@@ -7,6 +7,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from groundstation.recordings import read_column, table
+from groundstation.recordings.channels import read_channels
 from groundstation.recordings.table import read_table
 from onboard.shell.errors import InputError
 
@@ -44,6 +45,9 @@ SAVED = {
     "empty rows": CLEAN.replace("b\n", "b\n\n,,\n") + "\n\n",
     "trailing delimiter": CLEAN.replace("\n", ",\n"),
     "line end in a cell": CLEAN.replace(",b", ',"b,\nb"'),
+    "blocks of a rig": "Data,,Time:,0.1,Sec\n\n"
+    + CLEAN.replace("b\n", "b\nData,,Time:,0.3,Sec\n\ntime,load,note\n"),
+    "Fortran and old C": CLEAN.replace("1200.5", "1.2005D+03").replace(",,", ",-1.#IND,"),
     "cut off": CLEAN + "0.4,12",
     "gzip": gzip.compress(CLEAN.encode()),
     "zip": zipped(flight=CLEAN),
@@ -91,6 +95,9 @@ REFUSED = {
     "line 3: 2 cells": CLEAN.replace("-2.25,", ""),
     "line 3: a quote is never closed": CLEAN.replace(",b", ',"b'),
     "thousands separator": "t\tload\n1\t1,234\n2\t2,345\n",
+    "line 6: a row of totals": CLEAN + "Total:,1202.25,\n",
+    "line 7: a row of totals": CLEAN + "\nMax,1200.5,\nMin,-2.25,\n",
+    "line 3: binary data in the text": CLEAN.replace(",b", ",\x1b[0mb"),
     "empty": "",
     "no rows": "time,load\n",
     "no row of column names": "1,2\n3,4\n",
@@ -104,6 +111,24 @@ REFUSED = {
 def test_refusals_name_the_cause(write, cause):
     with pytest.raises(InputError, match=f"t.csv.*{cause}"):
         read_column(write(REFUSED[cause]), "load")
+
+
+@pytest.mark.parametrize("cases", ["idle cruise max", "mean max min mean", "idle max min max"])
+def test_load_cases_are_no_statistics(write, cases):
+    text = "case,load\n" + "".join(f"{case},1\n" for case in cases.split())
+    assert len(read_column(write(text), "load")) == len(cases.split())
+
+
+@pytest.mark.parametrize("head", ["Zeit [ms]", "Total Time (ms)", "time_ms"])
+def test_a_clock_is_found_by_its_name_and_unit(write, head):
+    rows = "".join(f"{n % 2},{n},{100 * n},{n}\n" for n in range(9))
+    recording = read_channels(write(f"Cycle Time (s),hold time,{head},load\n{rows}"))
+    assert (recording.time, recording.channels["load"].time_s[-1]) == (head, 0.8)
+
+
+@pytest.mark.parametrize("text", ["Dear all\nsee below\n", "time,load\n"])
+def test_text_without_numbers_is_not_inspected_as_empty(write, command, text):
+    assert "no columns of numbers" in command("rotorlife", "inspect", write(text), code=2)
 
 
 def test_folders_and_missing_files(tmp_path):

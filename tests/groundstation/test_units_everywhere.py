@@ -12,6 +12,7 @@ from groundstation.cracks.loading import read_loading
 from groundstation.inspections.study import read_study
 from groundstation.recordings.column import read_channel
 from groundstation.recordings.reading import ChannelRule, Reading
+from groundstation.recordings.table import read_table
 from groundstation.spectra import vibration_factor
 from groundstation.strength import Layout, read_specimens
 from onboard import InputError
@@ -148,6 +149,37 @@ def test_tests_that_stop_at_a_round_number_ran_out(command):
     found = command("rotorlife", "strength", "runouts_unmarked.csv", *options)
     assert (found["run_outs"], found["layout"]["run_out_cycles"]) == (4, 1e7)
     assert [found["sn"]["slope"], found["factor"]] == pytest.approx([13.16, 0.628], rel=1e-3)
+
+
+def test_a_life_that_was_exceeded_is_a_run_out():
+    tests = read_specimens(series([">2345000", "3456000+", 2_000_000]))
+    assert tests.cycles[~tests.failed].tolist() == [2_345_000, 3_456_000]
+    with pytest.raises(InputError, match=r"line 2.*run-out's, but 'outcome' says failed"):
+        read_specimens(write("stress,cycles,outcome\n200,>1e7,failed\n300,1e5,failed\n"))
+
+
+@pytest.mark.parametrize(
+    ("head", "mm"),
+    [
+        ("Length Mm,x", 2),
+        ("length [mm],x", 2),
+        ("Length (in),x", 50.8),
+        ("length_in,x", 50.8),
+        ("length,x\nin,-", 50.8),
+        ("length_mm,length (in)", 2),
+        ("length,x", "no column 'length_mm'"),
+        ("length (left),x", "no column 'length_mm'"),
+        ("length (kg),x", "cannot be converted"),
+        ("length (in),length (m)", "columns 1 and 2"),
+    ],
+)
+def test_a_fixed_column_may_be_named_in_words_and_in_another_unit(head, mm):
+    path = write(f"{head}\n2,3\n")
+    if isinstance(mm, str):
+        with pytest.raises(InputError, match=mm):
+            read_table(path, ["length_mm"]).numbers("length_mm", "mm")
+    else:
+        assert read_table(path, ["length_mm"]).numbers("length_mm", "mm") == pytest.approx([mm])
 
 
 def series(lives, marks=""):

@@ -1,6 +1,6 @@
 """ARINC 717 recordings and their frame layouts in JSON."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -50,20 +50,22 @@ def read_frames(
     def channel(entry: Mapping[str, Any], multiplexed: bool = True) -> Channel:
         times, counts = [], []
         for sample in entry["words"]:
-            parts = [sample[i : i + 6] for i in range(0, len(sample), 6)]
+            parts = [_whole(sample[i : i + 6]) for i in range(0, len(sample), 6)]
             rows = (
                 np.flatnonzero(kinds == parts[0][1] - 1) if parts[0][1] else np.arange(len(starts))
             )
             if len({part[0] for part in parts}) > 1:
                 raise ValueError("its parts lie in different frames of the superframe")
-            if multiplexed and (superframe := parts[0][0] or entry.get("superframe")):
+            if multiplexed and (
+                superframe := parts[0][0] or _whole([entry.get("superframe") or 0])[0]
+            ):
                 rows = rows[np.isin(frames[rows], frames_of(superframe))]
             # The parts of a value may lie in different subframes, and each must have been kept.
             shifts = [part[1] - parts[0][1] for part in parts]
             for shift in set(shifts) - {0}:
                 rows = rows[np.isin(seconds[rows] + shift, seconds)]
             count, bits = np.zeros(len(rows), np.int64), 0
-            for (_, subframe, word, low, high, _), shift in zip(parts, shifts, strict=True):
+            for (_, subframe, word, low, high), shift in zip(parts, shifts, strict=True):
                 if not (1 <= word <= rate and 1 <= low <= high <= 12 and 0 <= subframe <= 4):
                     raise ValueError(f"no subframe {subframe}, word {word}, bits {low} to {high}")
                 if bool(subframe) != bool(parts[0][1]) or bits + high - low >= _MAX_BITS:
@@ -76,7 +78,7 @@ def read_frames(
             counts.append(_number(count, bits, entry))
         time_s, values = map(np.concatenate, (times, counts))
         keep = np.argsort(time_s, kind="stable")
-        return Channel(time_s[keep], values[keep], _unit(str(entry.get("Unit", ""))))
+        return Channel(time_s[keep], values[keep], _unit(str(entry.get("Unit") or "").strip()))
 
     entries, total = [], 0
     for name, entry in layout["param"].items():
@@ -91,6 +93,13 @@ def read_frames(
         except (*MALFORMED, IndexError, AttributeError) as error:
             raise InputError(f"{source}: the layout of {name!r} is wrong: {error}") from None
     return entries
+
+
+def _whole(numbers: Sequence[Any]) -> list[int]:
+    """A layout that has been through a spreadsheet has 2.0 or "2" for 2."""
+    if not all(str(n).strip().removesuffix(".0").isdecimal() for n in numbers[:5]):
+        raise ValueError(f"it needs whole numbers from 0 up in place of {numbers!r}")
+    return [int(float(n)) for n in numbers[:5]]
 
 
 def _unit(text: str) -> str:
@@ -108,12 +117,14 @@ def _number(count: NDArray[np.int64], bits: int, entry: Mapping[str, Any]) -> ND
             digits += (count & (1 << width) - 1) * 10**place
             count = count >> width
         count = digits
-    elif entry.get("signed"):
+    elif (signed := entry.get("signed")) not in (True, False, None):
+        raise ValueError(f"signed must be true or false, not {signed!r}")
+    elif signed:
         count = count - ((count >> (bits - 1)) << bits)
     pieces = entry.get("res") or []
     # A count that no piece covers has no value.
     values = np.full(len(count), np.nan) if pieces else count.astype(np.float64)
-    for low, high, *coefficients in pieces:
+    for low, high, *coefficients in (map(float, piece) for piece in pieces):
         within = (low <= count) & (count <= high) if len(pieces) > 1 else slice(None)
         values[within] = np.polyval(coefficients[::-1], count[within])
     return values

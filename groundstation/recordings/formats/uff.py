@@ -22,13 +22,21 @@ _DIRECTIONS = ("", "X", "Y", "Z", "RX", "RY", "RZ")
 
 def is_uff(content: bytes) -> bool:
     """A column of loads may start with -1 and 58 too, but has no letters."""
-    return bool(_START.match(content) and re.search(rb"[A-Za-z]", content[:4096]))
+    head = _with_line_feeds(content[:4096])
+    return bool(_START.match(head) and re.search(rb"[A-Za-z]", head))
+
+
+def _with_line_feeds(content: bytes) -> bytes:
+    """Text that an editor has saved in UTF-16 or with CR alone. Binary sets keep every byte."""
+    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        content = content.decode("utf-16", "replace").encode()
+    return content if b"\n" in content[:4096] else content.replace(b"\r", b"\n")
 
 
 def read_uff(content: bytes, source: str, times: Sequence[str] = ()) -> list[Entry]:
     import pyuff
 
-    content, count = _HEADER.subn(_in_utf8, content.removeprefix(codecs.BOM_UTF8))
+    content, count = _HEADER.subn(_in_utf8, _with_line_feeds(content).removeprefix(codecs.BOM_UTF8))
     # pyuff passes over a set that lacks its end.
     if not content.rstrip(b" \r\n\0\x1a").endswith(b"    -1"):
         raise EOFError("it ends within a data set")
