@@ -23,9 +23,10 @@ lint: $(READY)
 
 # Findings and the corpus go to build/fuzz.
 FUZZ_SECONDS ?= 30
+FUZZ_TARGETS ?= $$($(BIN)/python -m tests.fuzz.targets)
 fuzz: $(READY)
 	$(BIN)/python -m pip install --quiet atheris
-	for target in deframer bundle journal download rpc3 arinc717 dataflash; do \
+	for target in $(FUZZ_TARGETS); do \
 		$(BIN)/python -m tests.fuzz.campaign $$target -max_total_time=$(FUZZ_SECONDS) || exit 1; \
 	done
 

@@ -88,7 +88,8 @@ class Delimited:
         """Parse in one pass those of the columns that hold plain numbers."""
         if not columns or not self._rows or "," in (self._mark or ""):
             return
-        frame = self._read(columns, na_values=[*MISSING, "NaN", "NA"], **_EXACT)
+        # pandas would hand a column of words to Arrow, which takes no letters of a code page.
+        frame = self._read(columns, "replace", na_values=[*MISSING, "NaN", "NA"], **_EXACT)
         for column in columns:
             if frame[column].dtype.kind in "fiu":
                 self._parsed[column] = frame[column].to_numpy(np.float64)
@@ -103,9 +104,8 @@ class Delimited:
         """A column as it is written, without padding."""
         if not self._rows:
             return []
-        return [
-            cell.strip() for cell in self._read([column], dtype=object, na_filter=False)[column]
-        ]
+        frame = self._read([column], "surrogateescape", dtype=object, na_filter=False)
+        return [cell.strip() for cell in frame[column]]
 
     @cached_property
     def _mark(self) -> str | None:
@@ -115,7 +115,7 @@ class Delimited:
     def _body(self) -> bytes:
         return ("\n".join(self._rows) + "\n").encode("utf-8", "surrogateescape")
 
-    def _read(self, columns: Sequence[int], **options: Any) -> Any:
+    def _read(self, columns: Sequence[int], errors: str, **options: Any) -> Any:
         return pd.read_csv(
             io.BytesIO(self._body),
             engine="c",
@@ -128,7 +128,7 @@ class Delimited:
             skip_blank_lines=False,
             keep_default_na=False,
             low_memory=False,
-            encoding_errors="surrogateescape",
+            encoding_errors=errors,
             **options,
         )
 

@@ -11,7 +11,7 @@ from pathlib import Path
 
 import atheris
 
-with atheris.instrument_imports(include=["onboard", "groundstation.recordings.formats"]):
+with atheris.instrument_imports(include=["onboard", "groundstation"]):
     from onboard.shell.errors import InputError
     from tests.fuzz.targets import TARGETS
 

@@ -5,10 +5,12 @@ import random
 import pytest
 
 from onboard.shell.errors import InputError
-from tests.fuzz.targets import TARGETS, mutate_bytes
+from tests.fuzz.mutations import mutate_bytes
+from tests.fuzz.targets import TARGETS
 
 RUNS = {"deframer": 1000, "bundle": 100, "journal": 60, "download": 400}
-RUNS |= {"rpc3": 300, "arinc717": 60, "dataflash": 100}
+RUNS |= {"rpc3": 300, "arinc717": 60, "dataflash": 100, "settings": 150}
+RUNS = dict.fromkeys(TARGETS, 40) | RUNS
 
 
 @pytest.mark.parametrize("name", TARGETS)

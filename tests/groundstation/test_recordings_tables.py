@@ -131,6 +131,11 @@ def test_text_without_numbers_is_not_inspected_as_empty(write, command, text):
     assert "no columns of numbers" in command("rotorlife", "inspect", write(text), code=2)
 
 
+def test_a_column_of_words_in_a_code_page_does_not_stop_an_inspection(write):
+    recording = read_channels(write(SAVED["code page"]))
+    assert (list(recording.channels), recording.texts) == (["load"], ("note",))
+
+
 def test_folders_and_missing_files(tmp_path):
     with pytest.raises(InputError, match="folder"):
         read_column(tmp_path, "load")
