@@ -14,6 +14,7 @@ from groundstation.recordings.cells import MISSING, CellError, is_number
 from groundstation.recordings.columns import CLOCK, Columns, side_by_side
 from groundstation.recordings.dates import parse_times, serial_seconds
 from groundstation.recordings.formats import read_content
+from groundstation.recordings.memory import InMemory
 from groundstation.recordings.units import (
     SAME,
     conversion,
@@ -216,7 +217,9 @@ class Table:
         return InputError(f"{self.source}: no columns {', '.join(named)}{suggestion('', known)}")
 
 
-def read_table(path: Path, expected: Sequence[str] = (), *, recording: bool = False) -> Table:
+def read_table(
+    path: Path | InMemory, expected: Sequence[str] = (), *, recording: bool = False
+) -> Table:
     """Read a table that must have the `expected` columns, and may have others.
 
     A cut-off last line is an error, except in a `recording`: a logger stops where its power does,
@@ -226,7 +229,7 @@ def read_table(path: Path, expected: Sequence[str] = (), *, recording: bool = Fa
 
 
 def open_table(
-    path: Path,
+    path: Path | InMemory,
     likely: Sequence[str],
     sheet: str | None = None,
     layout: Mapping[str, Any] | None = None,
@@ -234,6 +237,8 @@ def open_table(
     loose: bool = False,
 ) -> Table:
     """A file of any format. Only columns with `likely` names are sure to have their values."""
+    if isinstance(path, InMemory):
+        return Table(path.columns, path.name, path.sha256)
     source, content = str(path), read_bytes(Path(path), MAX_TABLE_BYTES)
     _, found = read_content(content, source, likely, times, sheet, layout, MAX_TABLE_BYTES)
     sha256 = hashlib.sha256(content).hexdigest()
