@@ -238,7 +238,7 @@ def open_table(
 ) -> Table:
     """A file of any format. Only columns with `likely` names are sure to have their values."""
     if isinstance(path, InMemory):
-        return Table(path.columns, path.name, path.sha256)
+        return Table(path.columns, path.name, path.sha256, loose)
     source, content = str(path), read_bytes(Path(path), MAX_TABLE_BYTES)
     _, found = read_content(content, source, likely, times, sheet, layout, MAX_TABLE_BYTES)
     sha256 = hashlib.sha256(content).hexdigest()
