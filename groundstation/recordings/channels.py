@@ -90,7 +90,7 @@ def _own_clocks(channels: Mapping[str, Channel]) -> dict[str, NDArray[np.float64
     for name, channel in channels.items():
         if channel.time_s is not None:
             sharing.setdefault(id(channel.time_s), (channel.time_s, []))[1].append(name)
-    sampled_s = {}
+    sampled_s: dict[str, NDArray[np.float64]] = {}
     for time_s, names in sharing.values():
         sampled_s |= dict.fromkeys(names, _evened(time_s, [channels[n].values for n in names]))
     return sampled_s
