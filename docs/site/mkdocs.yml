@@ -57,6 +57,7 @@ nav:
       - public-data.md
   - Reference:  # pages.py adds a page for each package
       - formats.md
+      - platforms.md
       - architecture.md
 
 theme:

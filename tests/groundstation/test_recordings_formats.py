@@ -179,11 +179,23 @@ def test_a_time_unit_does_not_apply_to_durations(tmp_path):
     np.testing.assert_array_equal(read.parameters[:, 0], SPEED)
 
 
+def test_a_sheet_of_notes_is_passed_over(tmp_path):
+    import openpyxl
+
+    book = openpyxl.Workbook()
+    book.active.append(["Exported on 2024-05-01"])
+    page = book.create_sheet("Data")
+    for cell in "speed", "50.5", "51":  # numbers that are stored as text
+        page.append([cell])
+    book.save(path := tmp_path / "f")
+    assert read_table(path).numbers("speed").tolist() == [50.5, 51]
+
+
 def test_xls_with_dates_and_a_second_sheet(tmp_path):
     import xlwt
 
     book, style = xlwt.Workbook(), xlwt.easyxf(num_format_str="yyyy-mm-dd hh:mm:ss.0")
-    book.add_sheet("Notes").write(0, 0, "made up")
+    book.add_sheet("Notes").write(0, 0, 7)
     page = book.add_sheet("Data")
     page.write(0, 0, "time")
     page.write(0, 1, "speed")

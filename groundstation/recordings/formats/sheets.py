@@ -4,10 +4,11 @@ import csv
 import io
 import warnings
 import zipfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any
 
 from groundstation.recordings.columns import ArrayColumns, require_size
+from groundstation.recordings.header import is_value
 from onboard.shell.errors import InputError, suggestion
 from onboard.shell.text import fold
 
@@ -42,7 +43,13 @@ def sheet_text(content: bytes, source: str, sheet: str | None, limit_bytes: int)
     return text.getvalue()
 
 
-def _chosen(titles: list[str], sheet: str | None, source: str) -> str:
+def _chosen(
+    titles: list[str],
+    rows: Callable[[str], Iterable[Sequence[Any]]],
+    sheet: str | None,
+    source: str,
+) -> str:
+    """Beside a sheet of values, those of nothing but words are notes."""
     if sheet is not None:
         for title in titles:
             if fold(title) == fold(sheet):
@@ -51,11 +58,17 @@ def _chosen(titles: list[str], sheet: str | None, source: str) -> str:
     if not titles:
         raise InputError(f"{source}: the workbook is empty")
     if len(titles) > 1:
+        titles = [title for title in titles if any(map(_has_value, rows(title)))] or titles
+    if len(titles) > 1:
         raise InputError(
-            f"{source}: has {len(titles)} sheets with data ({', '.join(titles)}); keep one, or name"
-            " it as `sheet` in [recordings]"
+            f"{source}: has {len(titles)} sheets with data ({', '.join(titles)}); save the right one"
+            " by itself, or for a flight name it as `sheet` in [recordings]"
         )
     return titles[0]
+
+
+def _has_value(row: Sequence[Any]) -> bool:
+    return any(is_value(c.strip()) if isinstance(c, str) else c is not None for c in row)
 
 
 def _xlsx_rows(content: bytes, source: str, sheet: str | None) -> Iterator[Sequence[Any]]:
@@ -65,7 +78,7 @@ def _xlsx_rows(content: bytes, source: str, sheet: str | None) -> Iterator[Seque
     for page in book.worksheets:
         page.reset_dimensions()  # what a file says of its size is often wrong
     titles = [p.title for p in book.worksheets if any(c is not None for r in p.values for c in r)]
-    yield from book[_chosen(titles, sheet, source)].values
+    yield from book[_chosen(titles, lambda title: book[title].values, sheet, source)].values
 
 
 def _xls_rows(content: bytes, source: str, sheet: str | None) -> Iterator[Sequence[Any]]:
@@ -85,9 +98,11 @@ def _xls_rows(content: bytes, source: str, sheet: str | None) -> Iterator[Sequen
             return int(cell.value)
         return None if cell.value == "" else cell.value
 
+    def rows(title: str) -> Iterator[Sequence[Any]]:
+        return ([value(cell) for cell in row] for row in book.sheet_by_name(title).get_rows())
+
     titles = [page.name for page in book.sheets() if page.nrows]
-    for row in book.sheet_by_name(_chosen(titles, sheet, source)).get_rows():
-        yield [value(cell) for cell in row]
+    yield from rows(_chosen(titles, rows, sheet, source))
 
 
 def read_parquet(content: bytes, source: str) -> ArrayColumns:
