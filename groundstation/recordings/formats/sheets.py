@@ -61,8 +61,8 @@ def _chosen(
         titles = [title for title in titles if any(map(_has_value, rows(title)))] or titles
     if len(titles) > 1:
         raise InputError(
-            f"{source}: has {len(titles)} sheets with data ({', '.join(titles)}); save the right one"
-            " by itself, or for a flight name it as `sheet` in [recordings]"
+            f"{source}: has {len(titles)} sheets with data ({', '.join(titles)}); save the right"
+            " one by itself, or for a flight name it as `sheet` in [recordings]"
         )
     return titles[0]
 
