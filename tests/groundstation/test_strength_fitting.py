@@ -151,7 +151,7 @@ def test_usual_tables(tmp_path, text, options):
         ("stress,cycles\n200,5000\n100,9000\n", "at least 3 failures"),
         ("stress,cycles\n200,5000\n200,9000\n200,7000\n", "2 load levels"),
         ("stress,cycles\n100,5000\n200,9000\n300,9500\n", "do not fall"),
-        ("stress,cycles\n100,1e6\n200,125000\n400,15625\n", "no scatter"),
+        ("stress,cycles\n100,1280000\n200,160000\n400,20000\n", "no scatter"),
     ],
 )
 def test_bad_tables_are_named(tmp_path, text, cause):
@@ -265,7 +265,7 @@ def test_tests_in_another_unit_are_converted_or_refused(tmp_path):
 
     assert read("load [kN]", 1e-3).strength_factor == pytest.approx(newtons.strength_factor)
     for heading, factor, cause in (
-        ("stress [MPa]", 1, "are in MPa"),
+        ("stress [MPa]", 1, "in 'MPa', which cannot be converted to 'N'"),
         ("load", 4.45, "ultimate cannot be"),
         ("load", 2.4, "lies above it"),
     ):
