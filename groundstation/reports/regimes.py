@@ -31,12 +31,12 @@ def shares_grid(found: Breakdown) -> Grid:
     design = sum(share.design_damage or 0.0 for share in found.shares)
     total = "total", None, found.damage, None, None, design or None
     header = ["manoeuvre", "hours", "damage", "share", "design hours", "design damage"]
-    return Grid(header, [*rows, total])
+    return Grid(header, [*rows, total], words=1)
 
 
 def flights_grid(found: Breakdown) -> Grid:
     rows = [(f.flight, f.regime, f"{f.hours:.2f}", f.damage) for f in found.flights]
-    return Grid(["costliest flights", "mostly from", "hours", "damage"], rows)
+    return Grid(["costliest flights", "mostly from", "hours", "damage"], rows, words=2)
 
 
 def moments_grid(found: Breakdown) -> Grid:
