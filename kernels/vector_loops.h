@@ -36,7 +36,8 @@ SPANNED uint64_t NAMED(rises)(const double *samples, int span, unsigned *moving)
     uint64_t rises = 0;
 #pragma GCC unroll 16
     for (int j = 0; j < span; j += WIDTH) {
-        if (j % 8 == 0) __builtin_prefetch((const void *) ((uintptr_t) (samples + j) + 4096));
+        /* A block ahead, so that the memory works on while the cycles are taken out. */
+        if (j % 8 == 0) __builtin_prefetch((const void *) ((uintptr_t) (samples + j) + 16384));
         VECTOR here = LOAD(samples + j), next = LOAD(samples + j + 1);
         rises |= (uint64_t) ABOVE(next, here) << j;
         *moving &= APART(next, here);
