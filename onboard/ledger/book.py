@@ -41,7 +41,8 @@ class Book:
     def __init__(
         self, bundle: Bundle, summary: Summary, monitor: dict[str, Any] | None = None
     ) -> None:
-        self.bundle, self.summary = bundle, summary
+        # The file's bytes are for the ground, and would stay in the monitor's memory.
+        self.bundle, self.summary = dataclasses.replace(bundle, content=b""), summary
         self.monitor = Monitor(bundle, monitor)
         if self.monitor.damage.keys() != summary.parts.keys():
             raise ValueError("the parts are not the bundle's components")

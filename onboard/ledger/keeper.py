@@ -281,6 +281,7 @@ def open_ledger(
         folder.require_ledger()
     with folder.locked():
         recovery = _begin(folder, bundle) if bundle and folder.is_new() else recover(folder, bundle)
+        del bundle  # this frame lives as long as the monitor
         with closing(Ledger(folder, recovery, log)) as ledger:
             with suppress(OSError):  # the first commit reports the disk
                 ledger.keep_bundle(ledger.book.bundle)
