@@ -25,7 +25,7 @@ def bundle() -> Path:
 
 
 def race(*runners: Callable[[], object], rounds: int = 5) -> list[float]:
-    """Each one's best processor time in seconds. They take turns, so that all meet the same machine."""
+    """Each one's best processor seconds. They take turns, so that all meet the same machine."""
     best = [float("inf")] * len(runners)
     for _ in range(rounds):
         for index, run in enumerate(runners):
