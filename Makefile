@@ -5,7 +5,7 @@ READY := .venv/ready
 # The install compiles nothing, so without a cache every import would parse its source again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: install demo test lint docs fuzz sanitize bench packaging minimums windows clean
+.PHONY: install demo test lint docs fuzz faults sanitize bench packaging minimums windows aarch64 clean
 
 install: $(READY)
 
@@ -36,14 +36,19 @@ docs: .venv-docs/ready
 
 # Findings and the corpus go to build/fuzz.
 FUZZ_SECONDS ?= 30
+FUZZ_TARGETS ?= $$($(BIN)/python -m tests.fuzz.targets)
 fuzz: $(READY)
 	$(BIN)/python -m pip install --quiet atheris
-	for target in deframer bundle journal download rpc3 arinc717 dataflash; do \
+	for target in $(FUZZ_TARGETS); do \
 		$(BIN)/python -m tests.fuzz.campaign $$target -max_total_time=$(FUZZ_SECONDS) || exit 1; \
 	done
 
 sanitize: $(READY)
 	bash .ci/sanitize $(BIN)/python
+
+# Seeds faults into the damage path, one at a time. ONLY is words of their files or names.
+faults: $(READY)
+	$(BIN)/python -m tests.faults.seed $(ONLY)
 
 # The peers get an environment of their own. The simulated flights and the bundle go to build/bench.
 BENCH := .venv-bench/bin/python
@@ -64,6 +69,10 @@ minimums: $(READY)
 # Needs MinGW-w64, and WINDOWS_PYTHON: the folder of a 64-bit Python for Windows.
 windows: $(READY)
 	bash .ci/windows $(BIN)/python "$(WINDOWS_PYTHON)"
+
+# Needs Debian's gcc-aarch64-linux-gnu and qemu-user, or their like.
+aarch64:
+	bash .ci/aarch64
 
 clean:
 	rm -rf .venv .venv-* build dist *.egg-info kernels/*.so kernels/ground/*.so

@@ -12,11 +12,13 @@ from numpy.typing import NDArray
 
 from groundstation.recordings.cells import MISSING, parse_numbers
 from groundstation.recordings.cutoff import is_cut
+from groundstation.recordings.footers import footer_rows
 from groundstation.recordings.header import (
     are_units,
     filled_width,
     find_header,
     heading,
+    repeated_titles,
     split,
     units_apart,
 )
@@ -65,6 +67,11 @@ class Delimited:
             self.set_units([])
             numbers, rows, comments = self._checked_rows(lines)
             self.lines, self._rows = self._without_heading(lines, numbers, rows, comments)
+            if count := footer_rows(self._rows, self._delimiter):
+                raise InputError(
+                    f"{source}, line {self.lines[-count]}: a row of totals or other statistics"
+                    f" is no part of the table; delete it: {self._rows[-count][:60]!r}"
+                )
         except csv.Error as error:
             raise InputError(
                 f"{source}: not a table, or a quote is never closed: {error}"
@@ -81,7 +88,8 @@ class Delimited:
         """Parse in one pass those of the columns that hold plain numbers."""
         if not columns or not self._rows or "," in (self._mark or ""):
             return
-        frame = self._read(columns, na_values=[*MISSING, "NaN", "NA"], **_EXACT)
+        # pandas would hand a column of words to Arrow, which takes no letters of a code page.
+        frame = self._read(columns, "replace", na_values=[*MISSING, "NaN", "NA"], **_EXACT)
         for column in columns:
             if frame[column].dtype.kind in "fiu":
                 self._parsed[column] = frame[column].to_numpy(np.float64)
@@ -96,9 +104,8 @@ class Delimited:
         """A column as it is written, without padding."""
         if not self._rows:
             return []
-        return [
-            cell.strip() for cell in self._read([column], dtype=object, na_filter=False)[column]
-        ]
+        frame = self._read([column], "surrogateescape", dtype=object, na_filter=False)
+        return [cell.strip() for cell in frame[column]]
 
     @cached_property
     def _mark(self) -> str | None:
@@ -108,7 +115,7 @@ class Delimited:
     def _body(self) -> bytes:
         return ("\n".join(self._rows) + "\n").encode("utf-8", "surrogateescape")
 
-    def _read(self, columns: Sequence[int], **options: Any) -> Any:
+    def _read(self, columns: Sequence[int], errors: str, **options: Any) -> Any:
         return pd.read_csv(
             io.BytesIO(self._body),
             engine="c",
@@ -121,7 +128,7 @@ class Delimited:
             skip_blank_lines=False,
             keep_default_na=False,
             low_memory=False,
-            encoding_errors="surrogateescape",
+            encoding_errors=errors,
             **options,
         )
 
@@ -153,8 +160,9 @@ class Delimited:
         numbers: list[int] = []
         rows: list[str] = []
         comments: list[int] = []
+        titles = repeated_titles(lines, self._header)
         for number, row, cells in self._records(lines):
-            if row == names_line:
+            if row == names_line or number - 1 in titles:
                 continue
             if row.startswith("#") and (cells < width or row[1:2] == " "):
                 comments.append(number)

@@ -139,7 +139,12 @@ def test_without_a_journal_the_tally_stands(tmp_path, end):
     before = shown(tmp_path)
     shutil.rmtree(tmp_path / "journal")
     assert "no checkpoint" in status(tmp_path).faults["storage"]
-    assert (restarted(tmp_path) > before).all()
+    # The lost residue may have held a peak, which a later cycle would close.
+    across = [
+        component.law.damage(np.ptp(component.load_envelope), np.mean(component.load_envelope))
+        for component in bundle().manifest.components
+    ]
+    assert (restarted(tmp_path) - before >= (1 - 1e-9) * np.array(across)).all()
 
 
 @pytest.mark.parametrize("harm", ["head flipped", "deleted"])
