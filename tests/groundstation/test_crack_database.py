@@ -14,6 +14,7 @@ from groundstation.cracks.solver import database
 from groundstation.cracks.solver.case import Sampling
 from groundstation.cracks.solver.problem import Intensities, MeshError
 from groundstation.cracks.solver.sampling import pilot, sampled, stages_of
+from groundstation.cracks.solver.store import Store
 from groundstation.fleet import Fleet
 from tests.toy import flight_table
 
@@ -165,3 +166,8 @@ def test_the_frame_s_surrogate_grows_through_its_stages_as_the_solver_does(tmp_p
     through = case.read_text().replace("initial_mm = 1.5", "initial_mm = 6\ninitial_length_mm = 14")
     rest = grow_crack(written(tmp_path / "through.toml", through))
     assert rest.cycles == pytest.approx(whole.cycles - np.interp(14, lengths, cycles), rel=0.03)
+
+
+def test_a_stored_front_of_format_1_opens():
+    front = Store(STORED / "solved").load("format-1")
+    assert np.hypot(*front.points.T) == pytest.approx(np.full(len(front.k), 1.2), rel=1e-4)
