@@ -100,5 +100,6 @@ def test_the_regime_file_recognises_its_survey(folder, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     example = Path(__file__).parents[1] / "examples" / "classic-life"
     runpy.run_path(example / "make_survey.py")
-    found = judge_regimes(folder / "usage.regimes", example / "aircraft.toml", ["survey-1.csv"])
+    Path("later.csv").write_text(Path("survey-1.csv").read_text() + "\n")
+    found = judge_regimes(folder / "usage.regimes", example / "aircraft.toml", ["later.csv"])
     assert found.accuracy > 0.9
