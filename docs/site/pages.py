@@ -52,7 +52,10 @@ def source_page(name: str) -> str:
     page = f"---\nsearch: {{exclude: true}}\n---\n# `{name}`\n"
     for file in sorted(path.glob("*.*")) if path.is_dir() else [path]:
         page += f"\n## `{file.name}`\n" * path.is_dir()
-        page += f"\n````{file.suffix[1:]}\n{file.read_text('utf-8')}\n````\n"
+        try:
+            page += f"\n````{file.suffix[1:]}\n{file.read_text('utf-8')}\n````\n"
+        except UnicodeDecodeError:
+            page += "\nThis is a binary file. Take it from the checkout.\n"
     return page
 
 
