@@ -145,6 +145,8 @@ class Section:
             if not self._number(key, value).is_integer():
                 raise self.error(key, f"must be a whole number, not {value}")
             self._check_limits(key, value, at_least, at_most)
+            if abs(value) >= 2**63:
+                raise self.error(key, "is too large for a whole number")
             return int(value)
 
         return self._get(key, default, convert)

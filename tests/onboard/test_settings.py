@@ -54,6 +54,7 @@ def test_every_getter_in_every_encoding(tmp_path, encoding, newline):
         (1, lambda s: s.integer("x", at_least=2), "at least 2"),
         (3, lambda s: s.number("x", at_most=2), "at most 2"),
         (1.5, lambda s: s.integer("x"), "whole"),
+        (1e30, lambda s: s.integer("x"), "too large"),
         (1, lambda s: s.flag("x"), "true or false"),
         (" ", lambda s: s.text("x"), "empty"),
         ("ab", lambda s: s.texts("x"), "a list"),
