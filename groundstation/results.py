@@ -13,8 +13,6 @@ if TYPE_CHECKING:
 
 #: Rows that a repr names.
 MOST_NAMED = 4
-#: Bars are drawn on a logarithmic scale where they differ by more than this factor.
-WIDE = 30.0
 
 
 @dataclass(frozen=True)
@@ -79,9 +77,6 @@ class Result:
         else:
             ax.set_yticks(places, [str(label).replace("$", r"\$") for label in table.index])
             ax.set(xlabel=view.axis, ylim=(max(len(table), 1) - 0.5, -0.5))
-            sizes = table.to_numpy()[table.to_numpy() > 0]
-            if len(sizes) and sizes.max() > WIDE * sizes.min():
-                ax.set_xscale("log")
         if len(view.shown) > 1:
             ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=3, frameon=False)
 

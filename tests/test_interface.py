@@ -73,6 +73,9 @@ def test_the_examples_run_and_their_results_show_themselves(tmp_path, monkeypatc
         fleet = PUBLIC["Fleet"]("fleet.db")
         results |= {"due": fleet.due(), "status": fleet.status(), "part": fleet.history("L-001")}
     assert (runner.failures, runner.tries > len(FUNCTIONS)) == (0, True)
+    flown = results["part"].to_frame()
+    assert flown.index.tolist() == pytest.approx([0.05, 0.1], rel=0.01)
+    assert flown.onboard_so_far.iloc[-1] == pytest.approx(flown.onboard.sum())
     shown = [result for result in results.values() if isinstance(result, Result)]
     assert len(shown) > 20
     for result in shown:

@@ -61,7 +61,7 @@ class DueList(Result):
     within_hours: float | None
 
     def _view(self) -> View:
-        rows = [(f"{item.serial}, {item.action}", item) for item in self.items]
+        rows = [(f"{item.action} {item.serial}", item) for item in self.items]
         return View("task", rows, ["hours_left"], "flight hours left")
 
 

@@ -112,10 +112,8 @@ class PartHistory(Result):
         return *self.status.typed_alerts, *named
 
     def _view(self) -> View:
-        hours, damage = (
-            itertools.accumulate(getattr(flight, key) for flight in self.flights)
-            for key in ("hours", "onboard")
-        )
+        hours = itertools.accumulate(flight.hours for flight in self.flights)
+        damage = itertools.accumulate(flight.onboard for flight in self.flights)
         rows = [
             (flown, vars(flight) | {"onboard_so_far": so_far})
             for flight, flown, so_far in zip(self.flights, hours, damage, strict=True)

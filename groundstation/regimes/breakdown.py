@@ -70,7 +70,7 @@ class Breakdown(Result):
     damage_regime_based: float | None
 
     def _view(self) -> View:
-        rows, headline = [(share.name, share) for share in self.shares], {"damage": self.damage}
+        rows, headline = [(share.name, share) for share in self.shares], {"total": self.damage}
         return View("regime", rows, ["damage", "design_damage"], "damage", headline)
 
 
