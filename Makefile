@@ -13,9 +13,8 @@ install: $(READY)
 demo: $(or $(wildcard $(READY)),$(READY)-hil)
 	$(BIN)/rotorlife-hil demo
 
-# Two workers fill the cores, so more threads in each would only spin.
 test: $(READY)
-	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist worksteal
+	$(BIN)/pytest -n 2 --dist worksteal
 
 lint: $(READY)
 	$(BIN)/ruff check .
