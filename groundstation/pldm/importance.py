@@ -65,10 +65,8 @@ def sample_block(
     """
     members, rng = len(cases[0][1]), np.random.Generator(np.random.SFC64([seed, 1, block]))
     biases = [aircraft_draws(grid.model, members, histories, seed)[0] for grid, _ in cases]
-    counters, normals = (
-        [CurveCounter(grid) for grid, _ in cases],
-        np.empty((cases[0][1][0].draws, 3)),
-    )
+    counters = [CurveCounter(grid) for grid, _ in cases]
+    normals = np.empty((cases[0][1][0].draws, 3))
     counted: list[list[tuple[Floats, Floats]]] = [[] for _ in cases]
     for index in range(count := len(biases[0])):
         if index % 2:

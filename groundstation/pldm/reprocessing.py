@@ -240,10 +240,11 @@ class _Run:
             joined = self._stream(round_)
             if once or not joined.frames:
                 break
+            can_split = joined.frames <= MOST_CHAIN_FRAMES
             for index, sampled in zip(round_.components, joined.histories, strict=True):
+                grid, target = job.grids[index], job.targets[index]
                 verdicts[index] = fast.judge(
-                    *(sampled.sample(), histories, job.grids[index], job.targets[index]),
-                    *(precision, joined.frames <= MOST_CHAIN_FRAMES),
+                    sampled.sample(), histories, grid, target, precision, can_split
                 )
         return joined, verdicts
 
